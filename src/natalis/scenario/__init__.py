@@ -1,0 +1,1 @@
+"""What the user states: the schema, its checks, and scenario files."""

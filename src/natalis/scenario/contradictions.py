@@ -1,0 +1,172 @@
+"""Checks that involve more than one key. Each yields a message with the keys, their values and the remedy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from natalis.scenario.schema import Scenario
+
+ROUNDING = 1e-12
+
+
+def contradictions(scenario: Scenario) -> Iterator[str]:
+    for check in (_ages, _family, _earnings, _housing, _places):
+        yield from check(scenario)
+
+
+def cautions(scenario: Scenario) -> Iterator[str]:
+    """What is allowed, but is probably not meant."""
+    life, fertility = scenario.life, scenario.fertility
+    if fertility.top_parity and fertility.entry_timing == "maturity" and life.child_maturity != life.entry_age:
+        gap = life.child_maturity - life.entry_age
+        yield (
+            f"Children leave home at life.child_maturity = {life.child_maturity} but enter aged life.entry_age = "
+            f"{life.entry_age}, so a generation is {abs(gap)} years too {'long' if gap > 0 else 'short'}. "
+            "Make the two equal."
+        )
+
+
+def _ages(scenario: Scenario) -> Iterator[str]:
+    life, fertility = scenario.life, scenario.fertility
+    if not life.entry_age < life.retirement_age <= life.max_age:
+        yield (
+            f"life.entry_age = {life.entry_age}, life.retirement_age = {life.retirement_age} and life.max_age = "
+            f"{life.max_age} are out of order. Retire after entry, and at max_age at the latest."
+        )
+    if not life.entry_age <= fertility.first_age <= fertility.last_age:
+        yield (
+            f"life.entry_age = {life.entry_age}, fertility.first_age = {fertility.first_age} and fertility.last_age = "
+            f"{fertility.last_age} are out of order. Make each at least the one before."
+        )
+    if fertility.last_age + life.child_maturity >= life.max_age:
+        yield (
+            f"fertility.last_age = {fertility.last_age} plus life.child_maturity = {life.child_maturity} reaches "
+            f"life.max_age = {life.max_age}, so the last children would never mature. Lower either, or raise max_age."
+        )
+    if life.retirement_age == life.max_age and scenario.income.payroll_tax > 0:
+        yield (
+            f"income.payroll_tax = {scenario.income.payroll_tax} pays for a pension, but nobody retires, as "
+            f"life.retirement_age = life.max_age = {life.max_age}. Set the tax to 0, or retire earlier."
+        )
+
+
+def _family(scenario: Scenario) -> Iterator[str]:
+    tastes, fertility = scenario.preferences, scenario.fertility
+    top = fertility.top_parity
+    if fertility.children is not None and len(fertility.children) != top:
+        yield (
+            f"fertility.children = {list(fertility.children)} and fertility.parity_value = "
+            f"{list(fertility.parity_value)} differ in length. Give each one entry for every parity."
+        )
+    if isinstance(tastes.housing_weight, tuple):
+        if len(tastes.housing_weight) != top + 1 or tastes.housing_weight_per_child != 0:
+            yield (
+                f"preferences.housing_weight = {list(tastes.housing_weight)} does not fit a top parity of {top} with "
+                f"preferences.housing_weight_per_child = {tastes.housing_weight_per_child}. "
+                f"List {top + 1} weights, from no children up, and set the weight per child to 0."
+            )
+    elif tastes.housing_taste(top) <= 0:
+        yield (
+            f"preferences.housing_weight_per_child = {tastes.housing_weight_per_child} makes preferences."
+            f"housing_weight = {tastes.housing_weight} zero or negative at parity {top}. Raise either."
+        )
+    if 1 + tastes.bequest_per_child * top < 0:
+        yield (
+            f"preferences.bequest_per_child = {tastes.bequest_per_child} makes the warm glow negative at parity {top}. "
+            f"Raise it to {-1 / top:.4g} or more."
+        )
+    if tastes.bequest_weight > 0 and tastes.bequest_shift == 0 and tastes.risk_aversion >= 1:
+        yield (
+            f"preferences.bequest_shift = 0 makes the warm glow infinite at preferences.risk_aversion = "
+            f"{tastes.risk_aversion}. Give a shift above 0."
+        )
+    if top == 0 and (scenario.growth.population_growth is None or len(scenario.locations) > 1):
+        yield (
+            "fertility.parity_value = [] leaves no births to settle growth or where entrants live. "
+            "Give at least one parity, or fix growth.population_growth and keep one location."
+        )
+
+
+def _earnings(scenario: Scenario) -> Iterator[str]:
+    income, life = scenario.income, scenario.life
+    count = len(income.types)
+    if count == 0:
+        yield "income.types = [] has no type. Give at least one, such as [1.0]."
+        return
+    if len(income.transition) != count or any(len(row) != count for row in income.transition):
+        yield (
+            f"income.transition = {[list(row) for row in income.transition]} does not fit income.types = "
+            f"{list(income.types)}. Give {count} rows of {count} chances."
+        )
+    if len(income.entry_types) != count:
+        yield (
+            f"income.entry_types = {list(income.entry_types)} does not fit income.types = {list(income.types)}. "
+            f"Give {count} shares."
+        )
+    rows = {f"Row {place + 1} of income.transition": row for place, row in enumerate(income.transition)}
+    for name, shares in {"income.entry_types": income.entry_types, **rows}.items():
+        if abs(sum(shares) - 1) > 1e-9:
+            yield f"{name} = {list(shares)} sums to {sum(shares):.10g}. Make it sum to 1."
+    if income.age_profile:
+        import numpy as np
+
+        working = np.arange(life.entry_age, life.retirement_age)
+        if len(working) and not np.interp(working, list(income.age_profile), list(income.age_profile.values())).any():
+            yield f"income.age_profile = {income.age_profile} is 0 at every working age. Give some earnings."
+
+
+def _housing(scenario: Scenario) -> Iterator[str]:
+    housing, growth, tastes = scenario.housing, scenario.growth, scenario.preferences
+    if any(small >= large for small, large in pairwise(housing.owner_sizes)):
+        yield f"housing.owner_sizes = {list(housing.owner_sizes)} is not ascending. Sort it, and give each size once."
+    if housing.max_ltv > 1 - housing.transaction_cost + ROUNDING or housing.max_ltv >= 1:
+        yield (
+            f"housing.max_ltv = {housing.max_ltv} with housing.transaction_cost = {housing.transaction_cost} leaves "
+            f"an owner unable to sell up. Keep max_ltv below 1 and at most {1 - housing.transaction_cost:.6g}."
+        )
+    gain = growth.price_growth(growth.trend_growth(growth.population_growth or 0.0))
+    user_cost = scenario.income.interest_rate + housing.depreciation + housing.property_tax - gain
+    if user_cost <= ROUNDING:
+        yield (
+            f"The user cost of housing is {user_cost:.4g}: income.interest_rate = {scenario.income.interest_rate} plus "
+            f"housing.depreciation = {housing.depreciation} plus housing.property_tax = {housing.property_tax}, less "
+            f"price growth of {gain:.4g} from growth.productivity_growth = {growth.productivity_growth}. "
+            "Raise one of the three, or lower growth, until it is positive."
+        )
+    least = tastes.least_housing(scenario.fertility.top_parity) + tastes.housing_floor
+    if housing.max_rental_size < least - ROUNDING:
+        yield (
+            f"housing.max_rental_size = {housing.max_rental_size} is too small for the largest family, whose "
+            "preferences.housing_need, housing_need_first_child, housing_need_per_child and housing_floor come to "
+            f"{least:.6g}. Raise it to that, or lower the needs."
+        )
+    if housing.supply == "fixed_land" and growth.productivity_growth != 0:
+        yield (
+            f'housing.supply = "fixed_land" has no balanced path with growth.productivity_growth = '
+            f"{growth.productivity_growth}. Set it to 0."
+        )
+    if housing.supply == "fixed_land" and growth.population_growth is not None:
+        yield (
+            f'housing.supply = "fixed_land" lets fertility settle the size of the population, which growth.'
+            f'population_growth = {growth.population_growth} prevents. Remove it, or set it to "endogenous".'
+        )
+
+
+def _places(scenario: Scenario) -> Iterator[str]:
+    count, wedge = len(scenario.locations), scenario.mobility.moving_wedge
+    if count == 0:
+        yield "locations is empty. Add a [locations.NAME] section with a productivity."
+    for name in scenario.locations:
+        if not name.strip() or any(ord(letter) < 32 for letter in name):
+            yield f"The location name {name!r} is blank or holds a control character. Rename it."
+    if isinstance(wedge, tuple):
+        if len(wedge) != count or any(len(row) != count for row in wedge):
+            yield (
+                f"mobility.moving_wedge has rows of length {[len(row) for row in wedge]}, for {count} locations. "
+                f"Give {count} rows of {count}, in the order of the locations, or one number."
+            )
+        elif any(wedge[i][i] == 0 for i in range(count)):
+            yield "mobility.moving_wedge has 0 on its diagonal, so nobody could stay. Make it positive, usually 1."

@@ -1,0 +1,119 @@
+"""Finding and reading scenario and grid files."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from natalis.errors import InputError, suggest
+from natalis.scenario.keys import merge
+from natalis.scenario.schema import Scenario, validate
+
+Source = str | os.PathLike[str]
+GridSource = Source | Mapping[str, Any]
+
+_HERE = Path(__file__).parent
+# A wheel holds the grids beside this file; a checkout keeps them at its root.
+_FOLDERS = {
+    "scenario": _HERE / "bundled",
+    "grid": _HERE / "grids" if (_HERE / "grids").is_dir() else _HERE.parents[2] / "grids",
+}
+_LARGEST_FILE = 50_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def bundled(kind: str) -> dict[str, Path]:
+    """The bundled files of one kind, "scenario" or "grid", by name."""
+    return {path.stem: path for path in sorted(_FOLDERS[kind].glob("*.toml"))}
+
+
+def load(name_or_path: Source) -> Scenario:
+    """Read and validate a bundled scenario, such as "us", or a TOML file."""
+    return validate(_inherit(_find(name_or_path, "scenario", Path()), ()))
+
+
+def as_scenario(scenario: Scenario | Source, grid: GridSource | None = None) -> Scenario:
+    """A scenario given as itself, a name or a path, on another grid if one is given."""
+    scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    return scenario if grid is None else scenario.replace({"grid": grid_keys(grid)})
+
+
+def grid_keys(grid: GridSource) -> Mapping[str, Any]:
+    """The keys that a named grid, a grid file or a dict sets. The scenario keeps its others."""
+    data = grid if isinstance(grid, Mapping) else read_toml(_find(grid, "grid", Path()))
+    return data.get("grid", data)
+
+
+def parse(text: str, origin: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{origin} is not valid TOML: {error}. Write key = value under a [section], with text in straight quotes "
+            "and a point for decimals."
+        ) from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        if path.stat().st_size > _LARGEST_FILE:
+            raise InputError(f"{path} is over {_LARGEST_FILE // 10**6} MB. Check that it is the TOML file you meant.")
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path and its permissions.") from None
+    try:
+        text = raw.decode(marked_encoding(raw) or "utf-8")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: the text is not UTF-8 or UTF-16. Save the file as UTF-8.") from None
+    return parse(text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), str(path))
+
+
+def marked_encoding(raw: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or that the zero bytes of UTF-16 give away."""
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    even, odd = raw[0:400:2].count(0), raw[1:400:2].count(0)
+    if max(even, odd) > len(raw[:400]) // 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8-sig" if raw.startswith(codecs.BOM_UTF8) else None
+
+
+def _find(source: Source, kind: str, folder: Path) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{source!r} is not a {kind}. Give a bundled name ({', '.join(bundled(kind))}) or a path.")
+    names = bundled(kind)
+    if isinstance(source, str) and source in names:
+        return names[source]
+    path = folder / os.path.expanduser(source)
+    if not os.path.exists(path):
+        # A base written on Windows has backslashes.
+        path = folder / os.fspath(source).replace("\\", "/")
+    if not os.path.exists(path):
+        nearby = [file.name for file in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
+        raise InputError(f"There is no {kind} {str(path)!r}, as a file or bundled. {suggest(path.name, [*names, *nearby])}")
+    return path
+
+
+def _inherit(path: Path, heirs: tuple[Path, ...]) -> dict[str, Any]:
+    if path.resolve() in [heir.resolve() for heir in heirs]:
+        chain = " -> ".join(str(file) for file in (*heirs, path))
+        raise InputError(f"The base keys form a cycle: {chain}. Remove base from one of these files.")
+    data = read_toml(path)
+    if "base" not in data:
+        return data
+    try:
+        base = _find(data.pop("base"), "scenario", path.parent)
+    except InputError as error:
+        raise InputError(f"base in {path}: {error}") from None
+    return merge(_inherit(base, (*heirs, path)), data)

@@ -1,0 +1,66 @@
+"""Dotted keys and inheritance, on a scenario held as nested dicts."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any
+
+from natalis.errors import InputError, suggest
+
+
+def merge(base: Mapping[str, Any], over: Mapping[str, Any], depth: int = 1) -> dict[str, Any]:
+    """Sections and locations merge key by key; lists and age tables are replaced whole."""
+    merged = dict(base)
+    for key, value in over.items():
+        if depth > 0 and isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
+            value = merge(base[key], value, depth if key == "locations" else depth - 1)
+        merged[key] = value
+    return merged
+
+
+def lookup(data: dict[str, Any], key: str) -> Any:
+    value: Any = data
+    for part in _split(data, key):
+        value = value[_place(value, part, key)]
+    return value
+
+
+def assign(data: dict[str, Any], key: str, value: Any) -> None:
+    """Set one dotted key. A dict given for a section or a location merges into it."""
+    *parents, last = path = _split(data, key)
+    holder: Any = data
+    for part in parents:
+        holder = holder[_place(holder, part, key)]
+    if not isinstance(holder, dict):
+        holder[_place(holder, last, key)] = value
+    elif len(path) == 1 or parents == ["locations"]:
+        holder.update(merge(holder, {last: deepcopy(value)}))
+    else:
+        holder[last] = deepcopy(value)
+
+
+def _split(data: dict[str, Any], key: str) -> list[str]:
+    if not isinstance(key, str):
+        raise InputError(f'The key {key!r} is not text. Write it like "housing.max_ltv".')
+    section, _, rest = key.partition(".")
+    if section == "locations" and rest:
+        # Location names may hold dots, as in "St. Louis".
+        for name in sorted(data["locations"], key=len, reverse=True):
+            for written in (name, f'"{name}"'):
+                if rest == written or rest.startswith(written + "."):
+                    return [section, name, *rest[len(written) :].split(".")[1:]]
+    return re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+
+
+def _place(holder: Any, part: str, key: str) -> Any:
+    if isinstance(holder, dict):
+        if part not in holder:
+            raise InputError(f"{key}: the scenario has no {part!r}. {suggest(part, holder)}")
+        return part
+    if not isinstance(holder, list):
+        raise InputError(f"{key}: {holder!r} is not a list or a table. Drop '.{part}', or set the whole value.")
+    if not part.isdecimal() or int(part) >= len(holder):
+        raise InputError(f"{key}: the list has {len(holder)} entries. Count them from 0.")
+    return int(part)

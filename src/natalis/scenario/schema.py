@@ -1,0 +1,134 @@
+"""The scenario: one frozen, validated economy with its grid."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import tomli_w
+from pydantic import AfterValidator, ValidationError
+
+from natalis.errors import InputError, suggest
+from natalis.scenario import sections
+from natalis.scenario.contradictions import contradictions
+from natalis.scenario.fields import FrozenDict
+from natalis.scenario.keys import assign, lookup
+from natalis.scenario.sections import Section
+
+SECTIONS: dict[str, type[Section]] = {
+    "life": sections.Life,
+    "preferences": sections.Preferences,
+    "fertility": sections.Fertility,
+    "income": sections.Income,
+    "housing": sections.Housing,
+    "mobility": sections.Mobility,
+    "bequests": sections.Bequests,
+    "growth": sections.Growth,
+    "grid": sections.Grid,
+    "locations": sections.Location,
+}
+
+_brief = reprlib.Repr()
+_brief.maxlist = _brief.maxdict = 12
+_brief.maxstring = 80
+
+
+class Scenario(Section):
+    """An economy and its grid. Get one from `natalis.load`, and vary it with `replace`."""
+
+    life: sections.Life
+    preferences: sections.Preferences
+    fertility: sections.Fertility
+    income: sections.Income
+    housing: sections.Housing
+    mobility: sections.Mobility
+    bequests: sections.Bequests = sections.Bequests()
+    growth: sections.Growth = sections.Growth()
+    grid: sections.Grid = sections.Grid()
+    locations: Annotated[dict[str, sections.Location], AfterValidator(lambda places: FrozenDict(places))]
+
+    def replace(self, changes: Mapping[str, Any]) -> Scenario:
+        """A validated copy with some keys changed, as in `replace({"housing.max_ltv": 0.9})`.
+
+        A key can reach into a list or an age table: "fertility.parity_value.0", "fertility.age_value.22".
+        """
+        if not isinstance(changes, Mapping):
+            raise InputError(f'Changes are {_brief.repr(changes)}. Give a dict, such as {{"housing.max_ltv": 0.9}}.')
+        data = self.to_dict()
+        for key, value in changes.items():
+            assign(data, key, value)
+        return validate(data)
+
+    def __getitem__(self, key: str) -> Any:
+        """The value of a dotted key, as `replace` takes it."""
+        return lookup(self.to_dict(), key)
+
+    def __eq__(self, other: object) -> bool:
+        # The order of the locations gives the wedge matrix its meaning, and dicts compare without it.
+        return isinstance(other, Scenario) and self.to_toml() == other.to_toml()
+
+    def __hash__(self) -> int:
+        return hash(self.to_toml())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key with its value, as nested dicts and lists."""
+        return _plain(self)
+
+    def to_toml(self) -> str:
+        """The fully resolved scenario, which `natalis.load` reads back unchanged."""
+        return tomli_w.dumps(_without_none(self.to_dict()))
+
+
+def validate(data: Mapping[str, Any]) -> Scenario:
+    """The scenario that `data` states, or one InputError that lists what is wrong with it."""
+    try:
+        scenario = Scenario.model_validate(data)
+    except ValidationError as error:
+        problems = _explain(error)
+    else:
+        problems = list(contradictions(scenario))
+    if problems:
+        raise InputError("\n".join(problems))
+    return scenario
+
+
+def _explain(error: ValidationError) -> list[str]:
+    found = error.errors()
+    # A misspelt key also leaves the right one missing, which is the same mistake.
+    unknown = [problem for problem in found if problem["type"] == "extra_forbidden"]
+    lines = []
+    for problem in unknown or found:
+        path = [str(part) for part in problem["loc"]]
+        key, value = ".".join(path), _brief.repr(problem["input"])
+        if problem["type"] == "extra_forbidden":
+            lines.append(f"{key} = {value} is not a scenario key. {_nearest_key(path)}")
+        elif problem["type"] == "missing":
+            what = f"Add a [{key}] section" if len(path) == 1 else "It has no default: add it"
+            lines.append(f'{key} is missing. {what}, or inherit it with base = "us".')
+        elif problem["type"] == "value_error":
+            remedy = str(problem["ctx"]["error"])
+            lines.append(f"{key} = {value} is not allowed. {remedy}{'' if remedy[-1] in '.?' else '.'}")
+        else:
+            header = "locations.NAME" if path[:1] == ["locations"] else key
+            lines.append(f"{key} = {value} is not a section. Put its keys under a [{header}] heading.")
+    return lines
+
+
+def _nearest_key(path: list[str]) -> str:
+    homes = [name for name, section in SECTIONS.items() if path[-1] in section.model_fields]
+    if homes:
+        return f"It belongs under {' or '.join(f'[{name}]' for name in homes).replace('locations', 'locations.NAME')}."
+    return suggest(path[-1], SECTIONS if len(path) == 1 else SECTIONS[path[0]].model_fields)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Section):
+        value = {name: getattr(value, name) for name in type(value).model_fields}
+    if isinstance(value, dict):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    return [_plain(entry) for entry in value] if isinstance(value, tuple) else value
+
+
+def _without_none(data: dict[str, Any]) -> dict[str, Any]:
+    return {k: _without_none(v) if isinstance(v, dict) else v for k, v in data.items() if v is not None}

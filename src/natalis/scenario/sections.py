@@ -1,0 +1,205 @@
+"""The sections of a scenario file. A key's description is the comment that `natalis init` writes beside it."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from natalis.scenario.fields import (
+    AGE,
+    ANY,
+    NON_NEGATIVE,
+    POSITIVE,
+    RATE,
+    SHARE,
+    FrozenDict,
+    Number,
+    by_age,
+    checked,
+    list_of,
+    number_or,
+    one_of,
+    word_or,
+)
+
+Age = Annotated[int, checked(AGE)]
+Real = Annotated[float, checked(ANY)]
+Positive = Annotated[float, checked(POSITIVE)]
+Unbounded = Annotated[float, checked(Number(above=0, infinite=True))]
+NonNegative = Annotated[float, checked(NON_NEGATIVE)]
+Share = Annotated[float, checked(SHARE)]
+Rate = Annotated[float, checked(RATE)]
+Count = Annotated[int, checked(Number(least=1, whole=True))]
+Numbers = tuple[float, ...]
+Matrix = tuple[Numbers, ...]
+AgeTable = dict[int, float]
+
+
+def key(description: str, default: Any = ...) -> Any:
+    return Field(default, description=description)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Life(Section):
+    entry_age: Age = key("Age at which a household forms")
+    retirement_age: Age = key("First age without earnings")
+    max_age: Age = key("Everyone dies on reaching this age")
+    child_maturity: Count = key("Years that children stay at home")
+    mortality: Annotated[AgeTable, checked(by_age(Number(least=0, most=2)))] = key(
+        "Death hazard a year, by the first age of each bracket", FrozenDict()
+    )
+
+
+class Preferences(Section):
+    discount_rate: Rate = key("ρ, a year")
+    risk_aversion: Annotated[float, checked(Number(least=0.01, most=50))] = key("σ; 1 is log utility")
+    housing_weight: Annotated[float | Numbers, checked(number_or(POSITIVE, list_of(POSITIVE)))] = key(
+        "κ₀, or the list κ(0), κ(1), ... up to the top parity"
+    )
+    housing_weight_per_child: Real = key("κ₁", 0.0)
+    needs: Annotated[str, checked(one_of("at_home", "lifelong"))] = key(
+        'Children raise needs while "at_home", or "lifelong"', "at_home"
+    )
+    consumption_need: NonNegative = key("Subsistence consumption without children")
+    consumption_need_per_child: NonNegative = key("Added for each child")
+    housing_need: NonNegative = key("Subsistence housing without children")
+    housing_need_first_child: NonNegative = key("Added once, with the first child")
+    housing_need_per_child: NonNegative = key("Added for each child")
+    consumption_floor: Positive = key("Least consumption above the need")
+    housing_floor: Positive = key("Least housing above the need")
+    bequest_weight: NonNegative = key("θ₀, the weight of the warm glow", 0.0)
+    bequest_shift: NonNegative = key("θ₁; higher makes bequests more of a luxury", 1.0)
+    bequest_per_child: Real = key("θ_n, the relative rise of the warm glow per child", 0.0)
+
+    def least_housing(self, children: Any) -> Any:
+        """h̄(m), for a number of children or an array of them."""
+        return (
+            self.housing_need + self.housing_need_first_child * (children >= 1) + self.housing_need_per_child * children
+        )
+
+    def housing_taste(self, children: int) -> float:
+        """κ(m)."""
+        if isinstance(self.housing_weight, tuple):
+            return self.housing_weight[children]
+        return self.housing_weight + self.housing_weight_per_child * children
+
+
+class Fertility(Section):
+    first_age: Age = key("First fertile age")
+    last_age: Age = key("Last fertile age")
+    sensitivity: Positive = key("ν_n, the inverse scale of the taste shocks")
+    parity_value: Annotated[Numbers, checked(list_of(ANY))] = key(
+        "One-off utility of choosing parity 1, 2, ...; its length is the top parity", (0.0, 0.0, 0.0)
+    )
+    age_value: Annotated[AgeTable, checked(by_age(ANY))] = key(
+        "One-off utility of a birth by age, a broken line", FrozenDict()
+    )
+    children: Annotated[Numbers | None, checked(word_or("parity", None, list_of(POSITIVE)))] = key(
+        'Children that each parity stands for; "parity" means 1, 2, ...', None
+    )
+    entrants_per_child: Positive = key("New households per child", 0.5)
+    entry_timing: Annotated[str, checked(one_of("maturity", "birth"))] = key(
+        'Children become households at "maturity" or at "birth"', "maturity"
+    )
+
+    @property
+    def top_parity(self) -> int:
+        return len(self.parity_value)
+
+
+class Income(Section):
+    interest_rate: Rate = key("q, a year")
+    payroll_tax: Annotated[float, checked(Number(least=0, below=1))] = key("Pays for a flat pension", 0.0)
+    age_profile: Annotated[AgeTable, checked(by_age(NON_NEGATIVE))] = key(
+        "Efficiency units by age, a broken line", FrozenDict()
+    )
+    types: Annotated[Numbers, checked(list_of(POSITIVE))] = key("Earnings of each type, relative to the wage", (1.0,))
+    transition: Annotated[Matrix, checked(list_of(list_of(SHARE)))] = key(
+        "Yearly Markov matrix of the types (row = from)", ((1.0,),)
+    )
+    entry_types: Annotated[Numbers, checked(list_of(SHARE))] = key("Shares of the types at entry", (1.0,))
+
+
+class Housing(Section):
+    supply: Annotated[str, checked(one_of("isoelastic", "construction", "fixed_land"))] = key(
+        '"isoelastic", "construction" or "fixed_land"', "isoelastic"
+    )
+    owner_sizes: Annotated[Numbers, checked(list_of(POSITIVE))] = key("Sizes on sale, ascending")
+    max_rental_size: Unbounded = key("Largest home that can be rented", inf)
+    owner_premium: Positive = key("χ, housing services per unit owned")
+    depreciation: Share = key("δ, a year")
+    property_tax: Share = key("τ_H, a year, on the house's value")
+    transaction_cost: Share = key("ψ, the share of the price lost on a sale")
+    max_ltv: Share = key("φ, the largest loan over the house's value")
+    tenure_sensitivity: Unbounded = key("ν_H, the inverse scale of the taste shocks; inf means none", inf)
+
+
+class Mobility(Section):
+    sensitivity: Positive = key("ν_ℓ, the inverse scale of the taste shocks")
+    moving_wedge: Annotated[float | Matrix, checked(number_or(NON_NEGATIVE, list_of(list_of(NON_NEGATIVE))))] = key(
+        "μ, the odds of a move against staying, all else equal: one number, or a matrix (row = origin)"
+    )
+
+
+class Bequests(Section):
+    entry_wealth: NonNegative = key("Wealth that every entrant brings", 0.0)
+    estate_share: Share = key("Share of estates that reaches the entrants", 0.0)
+    transfer_per_child: NonNegative = key("Parents' gift to each child at maturity", 0.0)
+    pool: Annotated[str, checked(one_of("local", "national"))] = key(
+        'Estates and gifts go to "local" or "national" entrants', "local"
+    )
+
+
+class Growth(Section):
+    productivity_growth: Rate = key("g_A, a year", 0.0)
+    agglomeration: Rate = key("α, the elasticity of wages to labour", 0.0)
+    trend: Annotated[str, checked(one_of("paper", "quantity", "price"))] = key(
+        'What grows with wages: house size ("quantity"), its price ("price"), or both ("paper")', "paper"
+    )
+    population_growth: Annotated[float | None, checked(word_or("endogenous", None, RATE))] = key(
+        'n, a year, or "endogenous"', None
+    )
+
+    def trend_growth(self, population_growth: float) -> float:
+        """γ = g_A + αn."""
+        return self.productivity_growth + self.agglomeration * population_growth
+
+    def size_growth(self, trend_growth: float) -> float:
+        """g_h."""
+        return 0.0 if self.trend == "price" else trend_growth
+
+    def price_growth(self, trend_growth: float) -> float:
+        """g_p."""
+        return 0.0 if self.trend == "quantity" else trend_growth
+
+
+class Location(Section):
+    productivity: Positive = key("A_i")
+    amenity: Positive = key("Multiplies the odds of living here", 1.0)
+    agglomeration: Annotated[float | None, checked(word_or("common", None, RATE))] = key(
+        'α_i, for the wage level only; "common" takes growth.agglomeration', None
+    )
+    supply_scale: Positive = key("Housing supplied at a price of 1", 1.0)
+    supply_elasticity: NonNegative = key("η_i", 1.0)
+    construction_cost: Positive = key("Cost of building one unit", 1.0)
+    inherited_stock: Annotated[float | None, checked(word_or("none", None, POSITIVE))] = key(
+        'Relative housing stock when nothing is built, or "none"', None
+    )
+    child_cost: Real = key("Money a year per child at home", 0.0)
+    child_value: Real = key("One-off utility per child born here", 0.0)
+
+
+class Grid(Section):
+    wealth_points: Annotated[int, checked(Number(least=3, whole=True))] = key("N, nodes on the wealth grid", 120)
+    wealth_max: Positive = key("Top of the wealth grid, above the borrowing limit", 40.0)
+    wealth_scale: Positive = key("Nodes are evenly spaced below about this wealth, and geometrically above", 0.5)
+    steps_per_year: Count = key("S, time steps a year", 4)
+    house_refinement: Count = key("R, parts that each interval between house sizes is cut into", 1)
+    house_range: Annotated[Numbers | str, checked(word_or("auto", "auto", list_of(POSITIVE)))] = key(
+        'Further sizes that a house can drift to, or "auto"', ()
+    )
