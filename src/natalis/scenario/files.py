@@ -101,7 +101,9 @@ def _find(source: Source, kind: str, folder: Path) -> Path:
         path = folder / os.fspath(source).replace("\\", "/")
     if not os.path.exists(path):
         nearby = [file.name for file in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
-        raise InputError(f"There is no {kind} {str(path)!r}, as a file or bundled. {suggest(path.name, [*names, *nearby])}")
+        raise InputError(
+            f"There is no {kind} {str(path)!r}, as a file or bundled. {suggest(path.name, [*names, *nearby])}"
+        )
     return path
 
 

@@ -1,0 +1,71 @@
+"""What the life cycle asks of a back end, and the plain one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from natalis.errors import InputError, suggest
+from natalis.household.drift import Drift
+from natalis.household.ledger import Ledger
+from natalis.household.space import Array
+from natalis.household.stages import shock_stages
+from natalis.household.year import Year
+
+
+class Operator(Protocol):
+    """A backward map and its transposed forward map, on the back end's own layout. Either may work in place."""
+
+    def backward(self, value: Array) -> Array: ...
+
+    def forward(self, mass: Array, ledger: Ledger) -> Array: ...
+
+
+class Flow(Operator, Protocol):
+    """The operator for a year of drift, which can also go step by step."""
+
+    @property
+    def drifts(self) -> Array | list[Array]: ...
+
+    def backward_steps(self, value: Array) -> Iterator[Array]: ...
+
+    def forward_steps(self, mass: Array, ledger: Ledger) -> Iterator[Array]: ...
+
+
+class Backend:
+    """The `sparse` back end: states keep their plain layout, and the stages run as written."""
+
+    name = "sparse"
+
+    def shocks(self, year: Year) -> list[Operator]:
+        return [stage(year) for stage in shock_stages(year)]
+
+    def flow(self, year: Year) -> Flow:
+        return Drift(year)
+
+    def pack_value(self, value: Array) -> Array:
+        return value
+
+    def pack_mass(self, mass: Array) -> Array:
+        return mass
+
+    def unpack(self, packed: Array, columns: int) -> Array:
+        """A copy with the axes (location, column, house, wealth)."""
+        return packed.copy()
+
+    def mark(self) -> int:
+        """A point in the back end's store of policies, to `rewind` to."""
+        return 0
+
+    def rewind(self, mark: int) -> None:
+        """Let new operators overwrite those made since the mark."""
+
+
+def make_backend(name: str) -> Backend:
+    if name == "fast":
+        from natalis.household.fast import FastBackend
+
+        return FastBackend()
+    if name == "sparse":
+        return Backend()
+    raise InputError(f"backend = {name!r} is not a back end. {suggest(str(name), ['fast', 'sparse'])}")

@@ -1,0 +1,72 @@
+"""The `fast` back end: the same stages as compiled kernels, eight columns at a time on every core."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from natalis.household import stages
+from natalis.household.backends import Backend, Flow, Operator
+from natalis.household.fast.drift import FastDrift
+from natalis.household.fast.family import FastColumnChange, FastFertilityChoice, FastGifts
+from natalis.household.fast.location import FastLocationChoice
+from natalis.household.fast.tenure import FastHouseMarket, FastKeepOrSell
+from natalis.household.fast.workspace import Workspace, unpack
+from natalis.household.ledger import Ledger
+from natalis.household.space import Array
+from natalis.household.stages.base import Stage
+from natalis.household.year import Year
+
+# A stage that is not listed here runs as written, which is slower but gives the same result.
+COMPILED: dict[type[Stage], Callable[[Year, Workspace], Operator]] = {
+    stages.TypeDraw: lambda year, workspace: FastColumnChange(stages.TypeDraw, year, workspace),
+    stages.Gifts: FastGifts,
+    stages.ChildrenAge: lambda year, workspace: FastColumnChange(stages.ChildrenAge, year, workspace),
+    stages.FertilityChoice: FastFertilityChoice,
+    stages.LocationChoice: FastLocationChoice,
+    stages.KeepOrSell: FastKeepOrSell,
+    stages.HouseMarket: FastHouseMarket,
+}
+
+
+class FastBackend(Backend):
+    name = "fast"
+
+    def __init__(self) -> None:
+        self.workspace = Workspace()
+
+    def shocks(self, year: Year) -> list[Operator]:
+        return [self.compiled(stage, year) for stage in stages.shock_stages(year)]
+
+    def compiled(self, stage: type[Stage], year: Year) -> Operator:
+        return COMPILED[stage](year, self.workspace) if stage in COMPILED else _Unpacked(stage(year), self)
+
+    def flow(self, year: Year) -> Flow:
+        return FastDrift(year, self.workspace)
+
+    def pack_value(self, value: Array) -> Array:
+        return self.workspace.values.pack(value, None)
+
+    def pack_mass(self, mass: Array) -> Array:
+        return self.workspace.masses.pack(mass, 0.0)
+
+    def unpack(self, packed: Array, columns: int) -> Array:
+        return unpack(packed, columns)
+
+    def mark(self) -> int:
+        return self.workspace.used
+
+    def rewind(self, mark: int) -> None:
+        self.workspace.rewind(mark)
+
+
+class _Unpacked:
+    """A plain stage among the compiled ones."""
+
+    def __init__(self, stage: Stage, backend: Backend) -> None:
+        self._stage, self._backend = stage, backend
+
+    def backward(self, value: Array) -> Array:
+        return self._backend.pack_value(self._stage.backward(unpack(value, self._stage.shape_after[1])))
+
+    def forward(self, mass: Array, ledger: Ledger) -> Array:
+        return self._backend.pack_mass(self._stage.forward(unpack(mass, self._stage.shape_before[1]), ledger))

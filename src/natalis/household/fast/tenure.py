@@ -1,0 +1,156 @@
+"""The two stages of `stages/tenure.py`, compiled."""
+
+from __future__ import annotations
+
+from math import inf
+
+import numpy as np
+from numba import prange
+
+from natalis.household.fast.functions import interpolate, logit, split
+from natalis.household.fast.jit import kernel, routine
+from natalis.household.fast.simd import LANES, load, store
+from natalis.household.fast.workspace import Workspace, lane_columns, packed_shape
+from natalis.household.ledger import Ledger
+from natalis.household.space import Array
+from natalis.household.year import Year
+
+
+def _barred(year: Year, workspace: Workspace) -> Array:
+    """0 where a house fits and −∞ where it does not. Axes (group, house, lane)."""
+
+    def make() -> Array:
+        fits = year.model.fits(year.index)
+        return np.ascontiguousarray(np.where(fits, 0.0, -inf)[lane_columns(len(fits))].swapaxes(1, 2))
+
+    return workspace.derived(year.model, ("fits", year.index), make)
+
+
+class FastKeepOrSell:
+    def __init__(self, year: Year, workspace: Workspace) -> None:
+        locations, groups, houses, *rest = packed_shape(year)
+        self._year, self._barred = year, _barred(year, workspace)
+        self._sell = workspace.take((locations, groups, houses - 1, *rest))
+
+    def backward(self, value: Array) -> Array:
+        year = self._year
+        _sale_backward(value, self._sell, *year.conditions.sale, self._barred, year.scenario.housing.tenure_sensitivity)
+        return value
+
+    def forward(self, mass: Array, ledger: Ledger) -> Array:
+        _sale_forward(mass, self._sell, *self._year.conditions.sale)
+        return mass
+
+
+@kernel
+def _sale_backward(value: Array, sell: Array, lower: Array, upper: Array, barred: Array, sensitivity: float) -> None:
+    locations, groups, houses, points, _ = value.shape
+    for block in prange(locations * groups):
+        i, g = np.int64(block) // groups, np.int64(block) % groups
+        market = value[i, g, 0]
+        for k in range(1, houses):
+            for j in range(points):
+                keep = load(value, (i, g, k, j)) + load(barred, (g, k))
+                best, chance = logit(keep, interpolate(market, lower[i, k, j], upper[i, k, j]), sensitivity)
+                store(value, (i, g, k, j), best)
+                store(sell, (i, g, k - 1, j), chance)
+
+
+@kernel
+def _sale_forward(mass: Array, sell: Array, lower: Array, upper: Array) -> None:
+    locations, groups, houses, points, _ = mass.shape
+    for block in prange(locations * groups):
+        i, g = np.int64(block) // groups, np.int64(block) % groups
+        market = mass[i, g, 0]
+        for k in range(1, houses):
+            for j in range(points):
+                owners, chance = load(mass, (i, g, k, j)), load(sell, (i, g, k - 1, j))
+                store(mass, (i, g, k, j), owners * (1.0 - chance))
+                split(market, lower[i, k, j], upper[i, k, j], owners * chance)
+
+
+class FastHouseMarket:
+    """Sizes join the menu one at a time, C_k = LSE{C_{k−1}, size k}, and `newest` is the chance of size k there."""
+
+    def __init__(self, year: Year, workspace: Workspace) -> None:
+        locations, groups, _, *rest = packed_shape(year)
+        conditions, on_sale = year.conditions, year.space.on_sale
+        self._barred, self._sensitivity = _barred(year, workspace), year.scenario.housing.tenure_sensitivity
+        newest = workspace.take((locations, groups, len(on_sale), *rest))
+        self._shared = (newest, on_sale, *conditions.purchase, conditions.can_pay)
+
+    def backward(self, value: Array) -> Array:
+        _market_backward(value, *self._shared, self._barred, self._sensitivity)
+        return value
+
+    def forward(self, mass: Array, ledger: Ledger) -> Array:
+        _market_forward(mass, *self._shared)
+        return mass
+
+
+@kernel
+def _market_backward(
+    value: Array,
+    newest: Array,
+    on_sale: Array,
+    lower: Array,
+    upper: Array,
+    can_pay: Array,
+    barred: Array,
+    sensitivity: float,
+) -> None:
+    groups = value.shape[1]
+    for block in prange(value.shape[0] * groups):
+        i, g = np.int64(block) // groups, np.int64(block) % groups
+        _value_of_market(value[i, g], newest[i, g], on_sale, lower[i], upper[i], can_pay[i], barred[g], sensitivity)
+
+
+@routine
+def _value_of_market(
+    value: Array,
+    newest: Array,
+    on_sale: Array,
+    lower: Array,
+    upper: Array,
+    can_pay: Array,
+    barred: Array,
+    sensitivity: float,
+) -> None:
+    """R = C_0 + Σ θ_k·(C_k − C_{k−1})."""
+    menu = value[0].copy()
+    for size, k in enumerate(on_sale):
+        owning = value[k]
+        for j in range(len(menu)):
+            if can_pay[size, j] > 0:
+                before = load(menu, (j,))
+                bought = interpolate(owning, lower[size, j], upper[size, j]) + load(barred, (k,))
+                best, chance = logit(before, bought, sensitivity)
+                store(menu, (j,), best)
+                store(newest, (size, j), chance)
+                blend = load(value, (0, j)) + can_pay[size, j] * (best - before)
+                store(value, (0, j), best if can_pay[size, j] == 1 else blend)
+
+
+@kernel
+def _market_forward(mass: Array, newest: Array, on_sale: Array, lower: Array, upper: Array, can_pay: Array) -> None:
+    groups = mass.shape[1]
+    for block in prange(mass.shape[0] * groups):
+        i, g = np.int64(block) // groups, np.int64(block) % groups
+        _purchases(mass[i, g], newest[i, g], on_sale, lower[i], upper[i], can_pay[i])
+
+
+@routine
+def _purchases(mass: Array, newest: Array, on_sale: Array, lower: Array, upper: Array, can_pay: Array) -> None:
+    """From the largest size down, those who can pay for it and want no larger one take it or pass on."""
+    points = mass.shape[1]
+    looking = np.zeros((points, LANES))
+    for size in range(len(on_sale) - 1, -1, -1):
+        owners = mass[on_sale[size]]
+        for j in range(points):
+            if can_pay[size, j] > 0:
+                joining = can_pay[size, j] - (can_pay[size + 1, j] if size + 1 < len(on_sale) else 0.0)
+                pool, chance = load(looking, (j,)) + joining * load(mass, (0, j)), load(newest, (size, j))
+                store(looking, (j,), pool * (1.0 - chance))
+                split(owners, lower[size, j], upper[size, j], pool * chance)
+    for j in range(points):
+        store(mass, (0, j), load(looking, (j,)) + (1 - can_pay[0, j]) * load(mass, (0, j)))

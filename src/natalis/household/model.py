@@ -1,0 +1,113 @@
+"""A scenario as arrays: everything about a household's problem that does not depend on prices."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from natalis.household.space import Array, Lottery, StateSpace
+from natalis.scenario.schema import Scenario
+
+# Where the value is flat in wealth the first-order condition asks for unbounded spending. This bounds it.
+LARGEST_SURPLUS = 1e6
+
+
+def utility(surplus: Array | float, sigma: float) -> Array:
+    """U(s) of section 2.1 of the paper."""
+    return np.log(surplus) if sigma == 1 else np.power(surplus, 1 - sigma) / (1 - sigma)
+
+
+class Traits(NamedTuple):
+    """What a family's status implies. Each is an array over statuses, or over one age's columns."""
+
+    consumption_need: Array
+    housing_need: Array
+    housing_weight: Array
+    bequest_weight: Array
+    parity_at_home: Array
+
+
+class Model:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.space = space = StateSpace(scenario)
+        life, fertility, income, tastes = scenario.life, scenario.fertility, scenario.income, scenario.preferences
+        self.sigma = tastes.risk_aversion
+        self.step = 1 / space.steps
+
+        self.hazard = _step_function(life.mortality, space.ages)
+        self.working = space.ages < life.retirement_age
+        self.efficiency = _broken_line(income.age_profile, space.ages, 1.0) * self.working
+        self.fertile = (space.ages >= fertility.first_age) & (space.ages <= fertility.last_age) & (space.parities > 0)
+
+        self.type_earnings = np.array(income.types)
+        self.type_transition = _shares(income.transition)
+        self.entry_types = _shares(income.entry_types)
+
+        parities = np.arange(1, space.parities + 1)
+        self.children = np.array(fertility.children or parities, dtype=float)
+        self.birth_value = (  # (age, location, parity)
+            np.array(fertility.parity_value)
+            + _broken_line(fertility.age_value, space.ages, 0.0)[:, None, None]
+            + self.local("child_value")[:, None] * parities
+        )
+        self.child_cost = self.local("child_cost")
+
+        wedge = np.array(scenario.mobility.moving_wedge)
+        if wedge.ndim == 0:
+            wedge = np.where(np.eye(space.locations, dtype=bool), 1.0, wedge)
+        attraction = wedge * self.local("amenity")
+        self.stay_bonus = np.log(np.diag(attraction)) / scenario.mobility.sensitivity
+        self.move_odds = attraction * (1 - np.eye(space.locations))  # (origin, destination)
+
+        by_status = self._traits_by_status()
+        self.traits = [Traits(*by_status[:, columns.status]) for columns in space.columns]
+
+    def local(self, key: str) -> Array:
+        """One key of every location."""
+        return np.array([getattr(place, key) for place in self.scenario.locations.values()], dtype=float)
+
+    def fits(self, year: int) -> Array:
+        """Whether a house can be bought or kept: χh − h̄(m) ≥ h₀. Axes (column, house)."""
+        surplus = self.scenario.housing.owner_premium * self.space.houses - self.traits[year].housing_need[:, None]
+        # A size that fits exactly on paper must not be lost to rounding.
+        return surplus >= self.scenario.preferences.housing_floor - 1e-12
+
+    @cached_property
+    def gifts(self) -> tuple[Array, Lottery]:
+        """What parents give at maturity, and where that leaves them. Axes (parity, wealth)."""
+        gift = np.minimum(self.space.wealth, self.children[:, None] * self.scenario.bequests.transfer_per_child)
+        return gift, self.space.lottery(self.space.wealth - gift)
+
+    def _traits_by_status(self) -> Array:
+        tastes, top = self.scenario.preferences, self.space.parities
+        parity = np.r_[0 : top + 1, 1 : top + 1]
+        at_home = np.r_[0 : top + 1, np.zeros(top, dtype=int)]
+        needy = parity if tastes.needs == "lifelong" else at_home
+        return np.array(
+            Traits(
+                consumption_need=tastes.consumption_need + tastes.consumption_need_per_child * needy,
+                housing_need=tastes.least_housing(needy),
+                housing_weight=np.array([tastes.housing_taste(children) for children in needy]),
+                bequest_weight=tastes.bequest_weight * (1 + tastes.bequest_per_child * parity),
+                parity_at_home=at_home,
+            )
+        )
+
+
+def _broken_line(table: dict[int, float], ages: Array, default: float) -> Array:
+    return np.interp(ages, list(table), list(table.values())) if table else np.full(len(ages), default)
+
+
+def _step_function(table: dict[int, float], ages: Array) -> Array:
+    if not table:
+        return np.zeros(len(ages))
+    return np.array(list(table.values()))[np.maximum(np.searchsorted(list(table), ages, side="right") - 1, 0)]
+
+
+def _shares(written: tuple[float, ...] | tuple[tuple[float, ...], ...]) -> Array:
+    """Shares typed to ten digits sum to 1 only that closely, which would leak mass every year."""
+    shares = np.array(written)
+    return shares / shares.sum(axis=-1, keepdims=True)

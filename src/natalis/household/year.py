@@ -1,0 +1,123 @@
+"""What a household faces at one age: prices, and the budget that follows from them. Both back ends read it here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import exp, expm1
+from typing import NamedTuple
+
+import numpy as np
+
+from natalis.household.model import Model, utility
+from natalis.household.space import Array
+
+
+@dataclass(frozen=True)
+class Prices:
+    """One year's detrended prices. The arrays run over locations."""
+
+    house: Array
+    rent: Array
+    wage: Array
+    pension: float
+    trend_growth: float
+
+
+class Conditions:
+    """A model under one year's prices. On a balanced growth path every age shares one of these."""
+
+    def __init__(self, model: Model, prices: Prices) -> None:
+        self.model, self.prices = model, prices
+        scenario, space = model.scenario, model.space
+        housing, tastes, wealth = scenario.housing, scenario.preferences, space.wealth
+        worth = prices.house[:, None] * space.houses  # (location, house), as are the next few
+
+        self.net_interest = scenario.income.interest_rate - prices.trend_growth
+        self.half_discount = exp(-(tastes.discount_rate - (1 - model.sigma) * prices.trend_growth) * model.step / 2)
+        self.size_growth = scenario.growth.size_growth(prices.trend_growth)
+        self.next_house, self.slide_rate = _house_drift(space.houses, self.size_growth)
+
+        self.loan = housing.max_ltv * worth
+        self.house_cash = -(
+            (self.net_interest + self.size_growth * (self.slide_rate > 0)) * self.loan
+            + (housing.depreciation + housing.property_tax) * worth
+        )
+        self.proceeds = max(1 - housing.transaction_cost - housing.max_ltv, 0.0) * worth
+        estate = wealth + self.proceeds[..., None]  # (location, house, wealth)
+        self.sale = space.lottery(estate)
+        self.glow = np.zeros_like(estate)
+        if tastes.bequest_weight > 0:
+            self.glow = utility(tastes.bequest_shift + estate, model.sigma) - utility(tastes.bequest_shift, model.sigma)
+
+        self.down_payment = (1 - housing.max_ltv) * np.ascontiguousarray(worth[:, space.on_sale])
+        left = wealth - self.down_payment[..., None]  # (location, size on sale, wealth)
+        self.purchase = space.lottery(left)
+        self.can_pay = np.zeros_like(left)  # the ramp θ
+        self.can_pay[..., 1:] = np.clip(left[..., 1:] / np.diff(wealth), 0, 1)
+
+
+class Policy(NamedTuple):
+    consumption: Array
+    rented: Array
+    safety_net: Array
+
+
+class Year:
+    """Year `index` of a life, counted from entry."""
+
+    def __init__(self, conditions: Conditions, index: int) -> None:
+        self.conditions, self.index = conditions, index
+        self.model = model = conditions.model
+        self.space, self.scenario = model.space, model.scenario
+        self.columns, self.traits = model.space.columns[index], model.traits[index]
+        self.death = -expm1(-model.hazard[index] * model.step)
+
+    def cash(self) -> Array:
+        """Income less the cost of children. Axes (location, column)."""
+        model, prices = self.model, self.conditions.prices
+        cash = np.multiply.outer(model.child_cost, -self.traits.parity_at_home)
+        if not model.working[self.index]:
+            return cash + prices.pension
+        take_home = (1 - self.scenario.income.payroll_tax) * model.efficiency[self.index] * model.type_earnings
+        return cash + np.multiply.outer(prices.wage, take_home[self.columns.kind])
+
+    def resources(self) -> Array:
+        """The drift of x before consumption and rent, from (13) of the paper. Axes of a state."""
+        conditions = self.conditions
+        return (
+            self.cash()[:, :, None, None]
+            + conditions.house_cash[:, None, :, None]
+            + conditions.net_interest * self.space.wealth
+        )
+
+    def warm_glow(self) -> Array:
+        """B, the value of dying. Axes of a state."""
+        return self.traits.bequest_weight[:, None, None] * self.conditions.glow[:, None]
+
+    def policy(self, drift: Array) -> Policy:
+        """How the spending that a drift implies is best divided between consumption and rent."""
+        tastes = self.scenario.preferences
+        need_c, need_h, weight = (trait[:, None, None] for trait in self.traits[:3])
+        rent = self.conditions.prices.rent[:, None, None, None]
+        renter = self.space.houses[:, None] == 0
+
+        spare = self.resources() - drift - need_c - rent * need_h * renter
+        safety_net = np.zeros_like(spare)
+        safety_net[..., :1] = np.maximum(
+            tastes.consumption_floor + rent * tastes.housing_floor * renter - spare[..., :1], 0
+        )
+        spare += safety_net
+        ratio = (weight / rent) ** (1 / self.model.sigma)
+        surplus = np.minimum(ratio * spare / (1 + rent * ratio), (spare - tastes.consumption_floor) / rent)
+        surplus = np.clip(surplus, tastes.housing_floor, self.scenario.housing.max_rental_size - need_h) * renter
+        return Policy(need_c + spare - rent * surplus, need_h * renter + surplus, safety_net)
+
+
+def _house_drift(houses: Array, size_growth: float) -> tuple[Array, Array]:
+    """The upwind neighbour k′ of each house node and the rate λ of moving there. With no neighbour, k′ = k."""
+    node = np.arange(len(houses))
+    neighbour = node - int(np.sign(size_growth))
+    slides = (node > 0) & (neighbour > 0) & (neighbour < len(houses)) & (neighbour != node)
+    neighbour = np.where(slides, neighbour, node)
+    gap = np.where(slides, np.abs(houses[neighbour] - houses), np.inf)
+    return neighbour, abs(size_growth) * houses / gap
