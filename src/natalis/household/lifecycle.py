@@ -11,6 +11,7 @@ from natalis.household.backends import Backend, Flow, Operator
 from natalis.household.ledger import Ledger
 from natalis.household.memory import years_stored
 from natalis.household.space import Array
+from natalis.household.stages.base import interpolate
 from natalis.household.year import Conditions, Year
 
 
@@ -79,6 +80,11 @@ class Life:
         mass = np.zeros(space.shape(0))
         mass[:, : space.types, 0] = self.model.entry_types[:, None] * by_wealth[:, None]
         return mass
+
+    def value_at_entry(self, wealth: Array) -> Array:
+        """For one wealth in each location. Axes (location, type)."""
+        lottery = self.model.space.lottery(wealth[:, None, None])
+        return interpolate(self.entry_value, lottery)[..., 0]
 
     def _solve_year(
         self, year: Year, value: Array, observer: Observer | None

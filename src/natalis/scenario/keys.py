@@ -64,3 +64,11 @@ def _place(holder: Any, part: str, key: str) -> Any:
     if not part.isdecimal() or int(part) >= len(holder):
         raise InputError(f"{key}: the list has {len(holder)} entries. Count them from 0.")
     return int(part)
+
+
+def leaves(data: Any, prefix: str = "") -> dict[str, Any]:
+    """Every single value, by its dotted key."""
+    if not isinstance(data, dict | list):
+        return {prefix[:-1]: data}
+    entries = data.items() if isinstance(data, dict) else enumerate(data)
+    return {key: value for part, entry in entries for key, value in leaves(entry, f"{prefix}{part}.").items()}

@@ -1,0 +1,1 @@
+"""The balanced growth path: demography, housing closures and the outer solver."""

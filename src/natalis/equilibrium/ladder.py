@@ -1,0 +1,43 @@
+"""The coarser grids that lead up to a scenario's own."""
+
+from __future__ import annotations
+
+from math import ceil, log1p
+
+from natalis.scenario.schema import Scenario
+
+SMOOTH_TENURE = 20.0  # above this ν_H the gaps are too rough for a Jacobian
+_PILOT_SPACING = 0.25  # in log(x + x_s)
+
+
+def regrid(scenario: Scenario, points: int, steps: int, refinement: int) -> Scenario:
+    keys = {"wealth_points": points, "steps_per_year": steps, "house_refinement": refinement}
+    return scenario.model_copy(update={"grid": scenario.grid.model_copy(update=keys)})
+
+
+def halved(scenario: Scenario) -> Scenario:
+    grid = scenario.grid
+    points = max(ceil(grid.wealth_points / 2), 3)
+    return regrid(scenario, points, ceil(grid.steps_per_year / 2), ceil(grid.house_refinement / 2))
+
+
+def pilot(scenario: Scenario) -> Scenario:
+    """A cheap, smooth stand-in, on which to search and to take Jacobians."""
+    grid = scenario.grid
+    points = min(max(ceil(log1p(grid.wealth_max / grid.wealth_scale) / _PILOT_SPACING), 12), grid.wealth_points)
+    return smoothed(regrid(scenario, points, 1, 1))
+
+
+def smoothed(scenario: Scenario) -> Scenario:
+    sensitivity = min(scenario.housing.tenure_sensitivity, SMOOTH_TENURE)
+    return scenario.model_copy(
+        update={"housing": scenario.housing.model_copy(update={"tenure_sensitivity": sensitivity})}
+    )
+
+
+def rungs(scenario: Scenario) -> list[Scenario]:
+    """Coarsest first, up to the half grid and the scenario itself. The pilot is not among them."""
+    ladder = [halved(scenario), scenario]
+    while halved(ladder[0]).grid.wealth_points >= 1.5 * pilot(scenario).grid.wealth_points:
+        ladder.insert(0, halved(ladder[0]))
+    return ladder
