@@ -116,4 +116,5 @@ def closure(model: Model, regime: str) -> tuple[list[Market], dict[str, Any]]:
             markets.append(EulerLotka)
         else:
             settled["population_growth"] = scenario.growth.population_growth
-    return [market(model) for market in (*markets, Wages, Pension, EntryShares, EntryWealth)], settled
+    markets += [Wages, Pension, EntryShares, EntryWealth]
+    return [market(model) for market in markets], settled

@@ -90,6 +90,8 @@ class Solver:
         may_idle = may_idle and scenario.growth.population_growth is None
         has_stock = all(place.inherited_stock is not None for place in scenario.locations.values())
 
+        if start is not None and start.totals.unknowns.pension == 0 < scenario.income.payroll_tax:
+            start = None  # the pension is solved in logs, so a start without one is no start
         if may_idle and has_stock and start is not None and start.regime == IDLE:
             climb = self._climb(IDLE, start, start.totals.unknowns)
             if self._cleared(climb):

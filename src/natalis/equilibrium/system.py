@@ -126,7 +126,7 @@ class System:
 
 def gaps_by_market(markets: list[Market], totals: Aggregates) -> dict[str, float]:
     names = list(totals.model.scenario.locations)
-    gaps = {}
+    gaps: dict[str, float] = {}
     for market in markets:
         labels = [f"{market.name} in {name}" for name in names] if market.local else [market.name]
         gaps |= dict(zip(labels, np.atleast_1d(market.gap(totals)).tolist(), strict=True))

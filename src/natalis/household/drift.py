@@ -131,7 +131,7 @@ class Drift:
             *(space.wealth == space.wealth[-1], stranded),
         )
         for stock, amount in zip(stocks, amounts, strict=True):
-            np.add.at(stock, (slice(None), columns.status, columns.kind), (mass * amount).sum(axis=(2, 3)))
+            np.add.at(stock.T, (columns.kind, columns.status), (mass * amount).sum(axis=(2, 3)).T)
 
 
 def _solve(matrix: sparse.sparray, known: Array) -> Array:

@@ -76,7 +76,8 @@ def available() -> float:
         room.append(limit - used.vms)
     with suppress(OSError):
         group = Path(Path("/proc/self/cgroup").read_text().split(":")[-1].strip().lstrip("/"))
-        for name in (*(folder / "memory.max" for folder in (group, *group.parents)), "memory/memory.limit_in_bytes"):
+        limits = [folder / "memory.max" for folder in (group, *group.parents)]
+        for name in [*limits, Path("memory/memory.limit_in_bytes")]:
             with suppress(OSError, ValueError):
                 room.append(int(Path("/sys/fs/cgroup", name).read_text()) - used.rss)
     return max(min(room), 0.0)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import codecs
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from natalis.errors import InputError, suggest
-from natalis.scenario.keys import merge
+from natalis.scenario.keys import assign, merge
 from natalis.scenario.schema import Scenario, validate
 
 Source = str | os.PathLike[str]
@@ -38,7 +39,18 @@ def bundled(kind: str) -> dict[str, Path]:
 
 def load(name_or_path: Source) -> Scenario:
     """Read and validate a bundled scenario, such as "us", or a TOML file."""
-    return validate(_inherit(_find(name_or_path, "scenario", Path()), ()))
+    return load_changed(name_or_path, [])
+
+
+def load_changed(source: Source, changes: Sequence[tuple[str, Any]]) -> Scenario:
+    """A file with some dotted keys changed. The changes may mend what is wrong with the file."""
+    data = _inherit(_find(source, "scenario", Path()), ())
+    if changes:
+        with suppress(InputError):
+            data = validate(data).to_dict()  # with its defaults, which a change can reach into
+    for key, value in changes:
+        assign(data, key, value)
+    return validate(data)
 
 
 def as_scenario(scenario: Scenario | Source, grid: GridSource | None = None) -> Scenario:

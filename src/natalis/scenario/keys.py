@@ -45,9 +45,9 @@ def _split(data: dict[str, Any], key: str) -> list[str]:
     if not isinstance(key, str):
         raise InputError(f'The key {key!r} is not text. Write it like "housing.max_ltv".')
     section, _, rest = key.partition(".")
-    if section == "locations" and rest:
+    if section == "locations" and rest and isinstance(data.get(section), dict):
         # Location names may hold dots, as in "St. Louis".
-        for name in sorted(data["locations"], key=len, reverse=True):
+        for name in sorted(data[section], key=len, reverse=True):
             for written in (name, f'"{name}"'):
                 if rest == written or rest.startswith(written + "."):
                     return [section, name, *rest[len(written) :].split(".")[1:]]

@@ -97,9 +97,9 @@ def _stay_or_go(
         mover = log(maximum(1e-300, load(mover_value, (j,))))
         if barred == 0 and any_lane(mover < _UNDERFLOW):
             best, summed = spread(-inf), spread(0.0)
-            for d in np.nonzero(odds)[0]:
+            for d in range(len(odds)):
                 best = maximum(best, load(kept, (_ARRIVAL, d, g, j)) + np.log(odds[d]))
-            for d in np.nonzero(odds)[0]:
+            for d in range(len(odds)):
                 summed += exp(load(kept, (_ARRIVAL, d, g, j)) + np.log(odds[d]) - best)
             mover = best + log(summed)
         store(kept, (_MOVER, i, g, j), mover)

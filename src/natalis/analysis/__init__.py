@@ -1,0 +1,1 @@
+"""What is done with solutions: solving, checking and comparing them."""

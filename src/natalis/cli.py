@@ -1,0 +1,110 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is quick."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from natalis._version import __version__
+from natalis.errors import InputError, NoEquilibriumError
+from natalis.terminal import Progress, reporting_errors, say, scenario_from
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A bundled name or a TOML file.")]
+GridOption = Annotated[str | None, typer.Option("--grid", metavar="NAME|FILE", help="Replace the scenario's grid.")]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as housing.max_ltv=0.9.")
+]
+OutOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Where to write; by default in outputs/.")]
+QuietOption = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"natalis {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """Solve life-cycle models of fertility, housing and location.
+
+    Exit status: 0 solved, 2 bad input, 3 no equilibrium found.
+    """
+
+
+@app.command()
+def solve(
+    scenario: ScenarioArgument,
+    grid: GridOption = None,
+    changes: SetOption = None,
+    backend: Annotated[str, typer.Option(metavar="fast|sparse", help="sparse is the slow textbook method.")] = "fast",
+    tolerance: Annotated[float, typer.Option(help="The largest relative gap allowed in any market.")] = 1e-8,
+    out: OutOption = None,
+    quiet: QuietOption = False,
+) -> None:
+    """Find the balanced growth path, print it and save it."""
+    with reporting_errors():
+        resolved = scenario_from(scenario, grid, changes)
+
+        from natalis.analysis.solving import attempt
+        from natalis.results.files import folder_for_failure, prepare_folder
+
+        folder = prepare_folder(out or Path("outputs", Path(scenario).stem))
+        try:
+            with Progress(quiet) as progress:
+                solution = attempt(resolved, None, backend, tolerance, None, progress.on_pass)
+        except NoEquilibriumError as error:
+            if error.solution is None:
+                raise
+            kept = error.solution.save(folder_for_failure(folder))
+            raise NoEquilibriumError(f"{error}\nThe last iterate is in {kept}.") from None
+        if not quiet:
+            say(solution._text(warnings=False))
+        for message in solution.warnings:
+            say(f"Warning: {message}", aside=True)
+        solution.save(folder)
+        if not quiet:
+            say(f"\nSaved in {folder}")
+
+
+@app.command()
+def init(
+    name: Annotated[str, typer.Argument(help="The file to write; .toml is added if it is missing.")],
+    source: Annotated[
+        str | None, typer.Option("--from", metavar="SCENARIO", help="What to copy: by default NAME if bundled, or us.")
+    ] = None,
+) -> None:
+    """Write a scenario to edit, with a comment on every key."""
+    with reporting_errors():
+        from natalis.results.files import write_together
+        from natalis.scenario.files import bundled, load
+        from natalis.scenario.template import commented
+
+        path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
+        if path.exists():
+            raise InputError(f"{path} already exists. Choose another name, or move it away.")
+        text = commented(load(source or (name if name in bundled("scenario") else "us")))
+        write_together(path.parent, {path.name: text})
+        say(f"Wrote {path}. Solve it with: natalis solve {path}")
+
+
+@app.command("list")
+def list_bundled() -> None:
+    """Name the bundled scenarios and grids."""
+    from natalis.scenario.files import bundled, read_toml
+
+    for kind in ("scenario", "grid"):
+        say(f"{kind.capitalize()}s:")
+        for name, path in bundled(kind).items():
+            about = path.read_text(encoding="utf-8").splitlines()[0].lstrip("# ")
+            if kind == "grid":
+                about += " {wealth_points} wealth points, {steps_per_year} steps a year.".format(
+                    **read_toml(path)["grid"]
+                )
+            say(f"  {name:<14}{about}")

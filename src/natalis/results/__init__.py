@@ -1,0 +1,1 @@
+"""The solution object: its figures, labelled arrays, files and pictures."""

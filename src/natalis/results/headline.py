@@ -1,0 +1,41 @@
+"""What a solution prints."""
+
+from __future__ import annotations
+
+from natalis.equilibrium.solver import Equilibrium
+from natalis.results.figures import Figures
+from natalis.results.tables import Table, number
+
+LOCAL_HEADLINE = {
+    "population_share": "share",
+    "price": "price",
+    "rent": "rent",
+    "wage": "wage",
+    "tfr": "tfr",
+    "ownership_rate": "ownership",
+}
+
+
+def status(equilibrium: Equilibrium) -> str:
+    grid = equilibrium.scenario.grid
+    if not equilibrium.converged:
+        what = "NOT CONVERGED. These figures are the last iterate, not an equilibrium"
+    elif equilibrium.held:
+        what = f"Partial equilibrium, holding {', '.join(equilibrium.held)}"
+    else:
+        what = "Balanced growth path"
+    return (
+        f"{what} (housing: {equilibrium.regime}; residual {equilibrium.residual:.1e})\n"
+        f"Grid: {grid.wealth_points} wealth points, {grid.steps_per_year} steps a year"
+    )
+
+
+def headline(equilibrium: Equilibrium, figures: Figures) -> list[str | Table]:
+    return [
+        status(equilibrium),
+        Table(["economy", "value"], [[key, number(value)] for key, value in figures.economy.items()]),
+        Table(
+            ["location", *LOCAL_HEADLINE.values()],
+            [[name, *(number(own[key]) for key in LOCAL_HEADLINE)] for name, own in figures.locations.items()],
+        ),
+    ]

@@ -1,0 +1,49 @@
+"""Tables for people to read, as text and as HTML. Cells are always text, never markup."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+from math import isnan
+from typing import NamedTuple
+
+from rich.cells import cell_len
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+
+        def line(cells: Sequence[str]) -> str:
+            room = [" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)]
+            return "  ".join([cells[0] + room[0], *map(str.__add__, room[1:], cells[1:])]).rstrip()
+
+        return "\n".join([line(self.header), "-" * (sum(widths) + 2 * len(widths) - 2), *map(line, self.rows)])
+
+    def html(self) -> str:
+        def line(tag: str, cells: Sequence[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        body = "".join(line("td", row) for row in self.rows)
+        return f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
+
+
+Blocks = Sequence[str | Table]
+
+
+def as_text(blocks: Blocks) -> str:
+    return "\n\n".join(block.text() if isinstance(block, Table) else block for block in blocks)
+
+
+def as_html(blocks: Blocks) -> str:
+    parts = [block.html() if isinstance(block, Table) else f"<p>{escape(block)}</p>" for block in blocks]
+    # The classes keep a notebook from reading "$" in a name as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def number(value: float, digits: int = 4) -> str:
+    return "-" if isnan(value) else "0" if abs(value) < 1e-12 else f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")

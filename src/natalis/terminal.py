@@ -1,0 +1,87 @@
+"""What the commands share: reading options, showing progress, and turning errors into an exit status."""
+
+from __future__ import annotations
+
+import sys
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from natalis.errors import InputError, NoEquilibriumError
+
+if TYPE_CHECKING:
+    from natalis.equilibrium.solver import Pass
+    from natalis.scenario.schema import Scenario
+
+
+def say(text: str, aside: bool = False, end: str = "\n") -> None:
+    """Print text as it is. A terminal that lacks a letter gets its code instead."""
+    stream = sys.stderr if aside else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, end=end, flush=True)
+
+
+@contextmanager
+def reporting_errors() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, NoEquilibriumError) as error:
+        say(f"Error: {error}", aside=True)
+        raise typer.Exit(2 if isinstance(error, InputError) else 3) from None
+    except MemoryError:
+        say("Error: the machine ran out of memory. Use a coarser grid.", aside=True)
+        raise typer.Exit(2) from None
+
+
+def scenario_from(source: str, grid: str | None, changes: list[str] | None) -> Scenario:
+    """The file, then --grid, then each --set. Only the result has to be valid."""
+    from natalis.scenario.files import grid_keys, load_changed
+
+    edits: list[tuple[str, Any]] = [] if grid is None else [("grid", grid_keys(grid))]
+    for change in changes or []:
+        key, equals, value = change.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {change} is not KEY=VALUE. Write it like --set housing.max_ltv=0.9.")
+        edits.append((key.strip(), _value(value.strip())))
+    return load_changed(source, edits)
+
+
+def _value(text: str) -> Any:
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return float(text)
+    return text
+
+
+class Progress:
+    """One line that is rewritten on a terminal, and a line for each new stretch of work in a log."""
+
+    def __init__(self, quiet: bool) -> None:
+        self._quiet, self._live = quiet, sys.stderr.isatty()
+        self._stretch: Any = None
+        self._passes = 0
+
+    def __enter__(self) -> Progress:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live and not self._quiet:
+            say("\r\x1b[K", aside=True, end="")
+
+    def show(self, text: str, stretch: Any) -> None:
+        if self._quiet:
+            return
+        if self._live:
+            say(f"\r\x1b[K{text}", aside=True, end="")
+        elif stretch != self._stretch:
+            say(text, aside=True)
+        self._stretch = stretch
+
+    def on_pass(self, done: Pass) -> None:
+        self._passes += 1
+        grid = f"{done.wealth_points} x {done.steps_per_year}"
+        self.show(f"Solving on the {grid} grid: pass {self._passes}, residual {done.residual:.1e}", grid)

@@ -1,0 +1,73 @@
+import json
+from pathlib import Path
+
+import numpy as np
+from typer.testing import CliRunner
+
+import natalis
+from natalis.cli import app
+from natalis.household.backends import make_backend
+from natalis.household.lifecycle import Life
+from natalis.household.model import Model
+from natalis.household.year import Conditions, Prices
+
+CASES = Path(__file__).parent / "cases"
+EXPECTED = json.loads((CASES / "expected.json").read_text())
+
+
+def case(name):
+    return natalis.load(CASES / f"{name}.toml")
+
+
+def small(changes=None):
+    """Two locations, a life of 20 years and a tiny grid."""
+    short = {
+        "life": {"entry_age": 5, "retirement_age": 20, "max_age": 25, "child_maturity": 5},
+        "life.mortality": {5: 0.002, 15: 0.02},
+        "fertility": {"first_age": 6, "last_age": 11, "age_value": {6: 1.0, 11: -2.0}},
+        "fertility.parity_value": [-8.0, -2.0, 1.0],
+        "preferences.bequest_weight": 60.0,
+        "income.age_profile": {5: 0.8, 15: 1.1},
+        "housing.owner_sizes": [3.5, 5.5, 8.0],
+        "grid": {"wealth_points": 24, "wealth_max": 25.0, "steps_per_year": 2},
+    }
+    return natalis.load("us").replace(short).replace(changes or {})
+
+
+def rich(changes=None):
+    """`small` with types, three locations, growth, house drift, local costs and a curvature other than 2."""
+    more = {
+        "preferences": {"risk_aversion": 1.7, "housing_weight": 2.5, "bequest_per_child": 0.1},
+        "income": {"types": [0.7, 1.3], "transition": [[0.9, 0.1], [0.2, 0.8]], "entry_types": [0.6, 0.4]},
+        "growth": {"productivity_growth": 0.008, "trend": "quantity"},
+        "locations.rural": {"productivity": 0.95, "supply_scale": 3.0, "child_value": 0.3},
+        "locations.centre.child_cost": 0.02,
+        "mobility.moving_wedge": [[1.0, 0.04, 0.02], [0.05, 1.1, 0.03], [0.02, 0.0, 0.9]],
+        "bequests.entry_wealth": 0.05,
+        "grid.house_range": [2.4],
+    }
+    return small(more).replace(changes or {})
+
+
+def conditions(scenario, trend=None):
+    """The scenario at plausible prices, with no regard for equilibrium."""
+    count, housing, growth = len(scenario.locations), scenario.housing, scenario.growth
+    trend = growth.productivity_growth if trend is None else trend
+    price = np.linspace(0.7, 0.5, count)
+    cost = scenario.income.interest_rate + housing.depreciation + housing.property_tax - growth.price_growth(trend)
+    pension = 2.5 * scenario.income.payroll_tax
+    return Conditions(Model(scenario), Prices(price, cost * price, np.linspace(1.05, 0.95, count), pension, trend))
+
+
+def one_pass(scenario, backend="fast", trend=None):
+    given, count = conditions(scenario, trend), len(scenario.locations)
+    life = Life([given] * len(given.model.space.ages), make_backend(backend))
+    return life, life.follow(life.entrants(np.full(count, 1 / count), np.linspace(0.1, 0.9, count)))
+
+
+def figures(solution):
+    return np.r_[solution.economy.to_numpy(), solution.locations.to_numpy().ravel()]
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)

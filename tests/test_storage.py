@@ -1,0 +1,100 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import natalis
+from natalis import InputError
+
+FORMATS = Path(__file__).parent / "formats"
+
+
+def test_a_saved_solution_comes_back_whole(solved, tmp_path):
+    solved.save(tmp_path)
+    opened = natalis.open(tmp_path)
+    assert opened.scenario == solved.scenario == natalis.load(tmp_path / "scenario.toml")
+    assert opened.summary() == solved.summary() == json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))
+    for view in (
+        lambda s: s.values(),
+        lambda s: s.policies(9, 1),
+        lambda s: s.density(),
+        lambda s: s.choices("tenure", 9),
+    ):
+        xr.testing.assert_identical(view(opened), view(solved))
+    assert (opened.generator(9, 1) != solved.generator(9, 1)).nnz == 0
+    assert natalis.solve(opened.scenario, start=opened).economy.tfr == pytest.approx(solved.economy.tfr, abs=1e-6)
+    opened.save(tmp_path)
+    assert natalis.open(tmp_path / "solution.h5").summary() == solved.summary()
+
+
+def test_the_file_reads_without_natalis(solved, tmp_path):
+    with h5py.File(solved.save(tmp_path) / "solution.h5") as file:
+        density = file["states/density"]
+        assert [axis.label for axis in density.dims] == ["family_state", "location", "type", "house", "x"]
+        assert list(density.dims[1][0].asstr()) == ["centre", "periphery", "rural"]
+        assert density.attrs["units"] == "share of households"
+        assert density[:, :, :, 1:].sum() == pytest.approx(solved.economy.ownership_rate)
+        assert (file.attrs["format_version"], file.attrs["natalis_version"]) == (1, natalis.__version__)
+
+
+def test_format_version_1_opens():
+    solution = natalis.open(FORMATS / "solution_v1.h5")
+    with h5py.File(FORMATS / "solution_v1.h5") as file:
+        written = json.loads(file["summary"][()])
+    assert solution.economy[list(written["economy"])].to_dict() == pytest.approx(written["economy"], rel=1e-12)
+    assert float(solution.density().sum()) == pytest.approx(1)
+    np.testing.assert_allclose(solution.jump_operator(8).sum(axis=1), 1)
+
+
+def test_files_that_cannot_be_opened(solved, tmp_path):
+    good = solved.save(tmp_path) / "solution.h5"
+    with pytest.raises(InputError, match="no solution at"):
+        natalis.open(tmp_path / "other")
+    (tmp_path / "cut.h5").write_bytes(good.read_bytes()[:50_000])
+    with pytest.raises(InputError, match="damaged"):
+        natalis.open(tmp_path / "cut.h5")
+
+    with h5py.File(good) as file:
+        offset = file["states/value"].id.get_chunk_info(3).byte_offset
+    with Path(shutil.copy(good, tmp_path / "flipped.h5")).open("r+b") as file:
+        file.seek(offset + 16)
+        file.write(b"wrong")
+    with pytest.raises(InputError, match="damaged"):
+        natalis.open(tmp_path / "flipped.h5")
+
+    with h5py.File(good, "r+") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(InputError, match=r"version 99.*Upgrade"):
+        natalis.open(good)
+
+
+@pytest.mark.parametrize(
+    ("sabotage", "status"),
+    [
+        ("signal.signal(signal.SIGXFSZ, signal.SIG_IGN); resource.setrlimit(resource.RLIMIT_FSIZE, (99999, 99999))", 2),
+        ("os.fsync = lambda _: os.kill(os.getpid(), signal.SIGKILL)", -9),
+    ],
+    ids=["full disk", "crash"],
+)
+def test_a_failed_write_leaves_the_earlier_result(solved, small_file, tmp_path, sabotage, status):
+    folder = solved.save(tmp_path / "out")
+    before = {path.name: path.read_bytes() for path in folder.iterdir()}
+    program = f"import os, resource, signal; from natalis.cli import app; {sabotage}; app()"
+    done = subprocess.run(
+        [sys.executable, "-c", program, "solve", small_file, "--out", folder], capture_output=True, text=True
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    assert {path.name: path.read_bytes() for path in folder.glob("*" if status == 2 else "[!.]*")} == before
+
+
+def test_the_users_own_scenario_file_is_not_replaced(solved, tmp_path):
+    (tmp_path / "scenario.toml").write_text('base = "us"  # mine')
+    with pytest.raises(InputError, match="not written by natalis"):
+        solved.save(tmp_path)
