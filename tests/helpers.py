@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 import natalis
 from natalis.cli import app
 from natalis.household.backends import make_backend
-from natalis.household.lifecycle import Life
+from natalis.household.lifecycle import Life, entrants
 from natalis.household.model import Model
 from natalis.household.year import Conditions, Prices
 
@@ -62,7 +62,7 @@ def conditions(scenario, trend=None):
 def one_pass(scenario, backend="fast", trend=None):
     given, count = conditions(scenario, trend), len(scenario.locations)
     life = Life([given] * len(given.model.space.ages), make_backend(backend))
-    return life, life.follow(life.entrants(np.full(count, 1 / count), np.linspace(0.1, 0.9, count)))
+    return life, life.follow(entrants(given.model, np.full(count, 1 / count), np.linspace(0.1, 0.9, count)))
 
 
 def figures(solution):

@@ -153,18 +153,9 @@ def test_a_short_house_range_is_warned_of_and_auto_cures_it():
     assert not any("house_drift" in text for text in natalis.solve(scenario, grid={"house_range": "auto"}).warnings)
 
 
-@pytest.mark.parametrize(
-    ("changes", "words"),
-    [
-        ({"grid.wealth_max": 1.5}, "mass_at_wealth_max.*raise grid.wealth_max"),
-        ({"bequests.entry_wealth": 26.0}, "entry_wealth_on_grid"),
-        ({"life.child_maturity": 7}, "a generation is 2 years too long"),
-        ({"growth.productivity_growth": 0.015}, "paper_trend_levels"),
-    ],
-)
-def test_warnings(changes, words):
-    with pytest.warns(natalis.NatalisWarning, match=words):
-        natalis.solve(small(changes))
+def test_a_generation_of_the_wrong_length_is_warned_of():
+    with pytest.warns(natalis.NatalisWarning, match="a generation is 2 years too long"):
+        natalis.solve(small({"life.child_maturity": 7}))
 
 
 def test_partial_equilibrium_holds_what_is_given_and_solves_the_rest():

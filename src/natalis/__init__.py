@@ -12,6 +12,9 @@ from natalis._version import __version__
 from natalis.errors import InputError, NatalisError, NatalisWarning, NoEquilibriumError
 
 if TYPE_CHECKING:
+    from natalis.analysis.convergence import converge
+    from natalis.analysis.diagnostics import check
+    from natalis.analysis.simulation import simulate
     from natalis.analysis.solving import solve, solve_partial
     from natalis.results.solution import Solution
     from natalis.results.solution import open_solution as open
@@ -21,6 +24,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "Scenario": "scenario.schema:Scenario",
     "Solution": "results.solution:Solution",
+    "check": "analysis.diagnostics:check",
+    "converge": "analysis.convergence:converge",
+    "simulate": "analysis.simulation:simulate",
     "load": "scenario.files:load",
     "open": "results.solution:open_solution",
     "solve": "analysis.solving:solve",
@@ -35,8 +41,11 @@ __all__ = [
     "Scenario",
     "Solution",
     "__version__",
+    "check",
+    "converge",
     "load",
     "open",
+    "simulate",
     "solve",
     "solve_partial",
 ]

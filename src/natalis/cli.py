@@ -9,7 +9,7 @@ import typer
 
 from natalis._version import __version__
 from natalis.errors import InputError, NoEquilibriumError
-from natalis.terminal import Progress, reporting_errors, say, scenario_from
+from natalis.terminal import Progress, deliver, reporting_errors, say, scenario_from
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -34,7 +34,7 @@ def main(
 ) -> None:
     """Solve life-cycle models of fertility, housing and location.
 
-    Exit status: 0 solved, 2 bad input, 3 no equilibrium found.
+    Exit status: 0 solved, 1 a check failed, 2 bad input, 3 no equilibrium found.
     """
 
 
@@ -46,6 +46,7 @@ def solve(
     backend: Annotated[str, typer.Option(metavar="fast|sparse", help="sparse is the slow textbook method.")] = "fast",
     tolerance: Annotated[float, typer.Option(help="The largest relative gap allowed in any market.")] = 1e-8,
     out: OutOption = None,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
     quiet: QuietOption = False,
 ) -> None:
     """Find the balanced growth path, print it and save it."""
@@ -54,6 +55,7 @@ def solve(
 
         from natalis.analysis.solving import attempt
         from natalis.results.files import folder_for_failure, prepare_folder
+        from natalis.results.tables import as_text
 
         folder = prepare_folder(out or Path("outputs", Path(scenario).stem))
         try:
@@ -65,12 +67,52 @@ def solve(
             kept = error.solution.save(folder_for_failure(folder))
             raise NoEquilibriumError(f"{error}\nThe last iterate is in {kept}.") from None
         if not quiet:
-            say(solution._text(warnings=False))
+            say(as_text(solution._blocks(warnings=False)))
         for message in solution.warnings:
             say(f"Warning: {message}", aside=True)
-        solution.save(folder)
+        solution.save(folder, report=report)
         if not quiet:
             say(f"\nSaved in {folder}")
+
+
+@app.command()
+def check(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that solve wrote.")]) -> None:
+    """Run every diagnostic on a saved solution, and write diagnostics.json beside it."""
+    with reporting_errors():
+        from natalis.analysis.diagnostics import all_checks
+        from natalis.results.checks import printed_checks
+        from natalis.results.files import to_json, write_together
+        from natalis.results.solution import open_solution
+
+        checks = all_checks(open_solution(folder))
+        say(printed_checks(checks).text())
+        failed = [check for check in checks if not check.passed]
+        for each in failed:
+            say(f"Failed: {each}", aside=True)
+        written = to_json({check.name: check.entry() for check in checks})
+        write_together(folder if folder.is_dir() else folder.parent, {"diagnostics.json": written})
+    raise typer.Exit(1 if failed else 0)
+
+
+@app.command()
+def converge(
+    scenario: ScenarioArgument,
+    grid: GridOption = None,
+    changes: SetOption = None,
+    out: OutOption = None,
+    quiet: QuietOption = False,
+) -> None:
+    """Solve on a ladder of grids, and give each figure's limit and error."""
+    with reporting_errors():
+        resolved = scenario_from(scenario, grid, changes)
+
+        from natalis.analysis.convergence import study
+        from natalis.results.files import make_folder
+
+        folder = make_folder(out or Path("outputs", f"{Path(scenario).stem}-convergence"))
+        with Progress(quiet) as progress:
+            result = study(resolved, progress.on_pass)
+        deliver(result, folder, quiet)
 
 
 @app.command()

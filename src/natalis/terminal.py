@@ -6,6 +6,7 @@ import sys
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -34,6 +35,15 @@ def reporting_errors() -> Iterator[None]:
     except MemoryError:
         say("Error: the machine ran out of memory. Use a coarser grid.", aside=True)
         raise typer.Exit(2) from None
+
+
+def deliver(result: Any, folder: Path, quiet: bool) -> None:
+    """Print first, so that a full disk does not lose the result."""
+    if not quiet:
+        say(repr(result))
+    result.save(folder)
+    if not quiet:
+        say(f"\nSaved in {folder}")
 
 
 def scenario_from(source: str, grid: str | None, changes: list[str] | None) -> Scenario:

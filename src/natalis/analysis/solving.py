@@ -13,8 +13,8 @@ from natalis.equilibrium.solver import Pass, Solver
 from natalis.errors import InputError, NatalisWarning, NoEquilibriumError
 from natalis.household.backends import make_backend
 from natalis.household.memory import require_memory
-from natalis.results.solution import Solution
-from natalis.scenario.fields import NON_NEGATIVE, POSITIVE, RATE, SHARE, Number, is_list
+from natalis.results.solution import Solution, require_solution
+from natalis.scenario.fields import NON_NEGATIVE, POSITIVE, RATE, SHARE, Number, argument, is_list
 from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
 
@@ -83,12 +83,11 @@ def attempt(
     tolerance: float = TOLERANCE,
     held: Mapping[str, Any] | None = None,
     progress: Callable[[Pass], None] | None = None,
+    grid_error: bool = True,
 ) -> Solution:
     """`solve` without its warnings, for callers that report them their own way."""
     tolerance = argument("tolerance", tolerance, Number(above=0, most=0.1))
-    if start is not None and not isinstance(start, Solution):
-        raise InputError(f"start is a {type(start).__name__}. Give a solution, from natalis.solve or natalis.open.")
-    if start is not None and list(start.scenario.locations) != list(scenario.locations):
+    if start is not None and list(require_solution("start", start).scenario.locations) != list(scenario.locations):
         raise InputError(
             f"start has the locations {list(start.scenario.locations)} and the scenario has "
             f"{list(scenario.locations)}. Give a start with the same ones in the same order, or none."
@@ -96,6 +95,8 @@ def attempt(
     require_memory(scenario)
     solver = Solver(scenario, make_backend(backend), tolerance, held or {}, progress)
     equilibrium = solver.solve(start._equilibrium if start else None)
+    if grid_error:
+        equilibrium = solver.probed(equilibrium)
     solution = Solution(equilibrium, cheap_checks(equilibrium))
     if not solution.converged:
         raise NoEquilibriumError(equilibrium.problem, solution)
@@ -106,13 +107,6 @@ def announced(solution: Solution) -> Solution:
     for message in solution.warnings:
         warnings.warn(message, NatalisWarning, stacklevel=3)
     return solution
-
-
-def argument(name: str, value: Any, allowed: Number) -> Any:
-    try:
-        return allowed(value)
-    except ValueError as error:
-        raise InputError(f"{name} = {value!r} is not allowed. {error}.") from None
 
 
 def _held_value(scenario: Scenario, name: str, value: Any) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from math import ceil, log1p
 
+from natalis.household.space import house_knots
 from natalis.scenario.schema import Scenario
 
 SMOOTH_TENURE = 20.0  # above this ν_H the gaps are too rough for a Jacobian
@@ -13,6 +14,24 @@ _PILOT_SPACING = 0.25  # in log(x + x_s)
 def regrid(scenario: Scenario, points: int, steps: int, refinement: int) -> Scenario:
     keys = {"wealth_points": points, "steps_per_year": steps, "house_refinement": refinement}
     return scenario.model_copy(update={"grid": scenario.grid.model_copy(update=keys)})
+
+
+def sizes(scenario: Scenario) -> tuple[int, int, int]:
+    return scenario.grid.wealth_points, scenario.grid.steps_per_year, scenario.grid.house_refinement
+
+
+def drift_matters(scenario: Scenario, trend_growth: float) -> bool:
+    """Whether houses drift by over 1% in a lifetime, and there are nodes between which to do so."""
+    years = scenario.life.max_age - scenario.life.entry_age
+    return abs(scenario.growth.size_growth(trend_growth)) * years > 0.01 and len(house_knots(scenario)) > 1
+
+
+def probes(scenario: Scenario, trend_growth: float) -> list[Scenario]:
+    """The half grid with one axis doubled, for each axis that is too short to halve."""
+    points, steps, refinement = sizes(halved(scenario))
+    grids = [(points, 2, refinement)] * (scenario.grid.steps_per_year == 1)
+    grids += [(points, steps, 2)] * (scenario.grid.house_refinement == 1 and drift_matters(scenario, trend_growth))
+    return [regrid(scenario, *grid) for grid in grids]
 
 
 def halved(scenario: Scenario) -> Scenario:

@@ -13,7 +13,7 @@ from natalis.equilibrium.aggregates import Aggregates
 from natalis.equilibrium.closures import BUILDING, IDLE, building_rate, first_regime
 from natalis.equilibrium.continuation import continue_to, easier
 from natalis.equilibrium.guess import cold_guess, idle_guess
-from natalis.equilibrium.ladder import SMOOTH_TENURE, pilot, rungs, smoothed
+from natalis.equilibrium.ladder import SMOOTH_TENURE, pilot, probes, rungs, smoothed
 from natalis.equilibrium.newton import chase_root, find_root, relax
 from natalis.equilibrium.system import Point, System
 from natalis.equilibrium.unknowns import Unknowns
@@ -49,6 +49,7 @@ class Equilibrium:
     # What speeds up the next solve nearby. A solution read from a file has neither.
     jacobian: Array | None = field(default=None, repr=False)
     coarser: tuple[Point, ...] = field(default=(), repr=False)
+    probes: tuple[Point, ...] | None = field(default=None, repr=False)  # of ladder.probes, if they were asked for
 
     @property
     def scenario(self) -> Scenario:
@@ -107,6 +108,20 @@ class Solver:
             return self._result(idle)
         problem = failure.no_price_is_low_enough(totals, self._growth_at_discounts(totals.unknowns))
         return self._result(climb, problem) if problem and self._cleared(climb) else self._result(idle)
+
+    def probed(self, equilibrium: Equilibrium) -> Equilibrium:
+        """The same, with the further coarse solves that its grid error needs."""
+        if not equilibrium.coarser or not equilibrium.residual < _PILOT_TOLERANCE:
+            return equilibrium
+        trend = self.scenario.growth.trend_growth(equilibrium.totals.unknowns.population_growth)
+        x, jacobian, points = equilibrium.coarser[-1].x, equilibrium.jacobian, []
+        for grid in probes(self.scenario, trend):
+            system, scout = (self._system(each, equilibrium.regime) for each in (grid, pilot(grid)))
+            if jacobian is None:  # nothing to solve for
+                points.append(system(x))
+            else:
+                points.append(self._refine(system, scout, x, jacobian, _HALF_TOLERANCE, patient=False)[0])
+        return replace(equilibrium, probes=tuple(points), history=tuple(self.history))
 
     def _system(self, scenario: Scenario, regime: str) -> System:
         return System(scenario, regime, self.held, self.backend, self._note_pass)

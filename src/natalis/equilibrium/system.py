@@ -13,7 +13,7 @@ from natalis.equilibrium.closures import closure
 from natalis.equilibrium.markets import EntryShares, Market
 from natalis.equilibrium.unknowns import Unknowns
 from natalis.household.backends import Backend
-from natalis.household.lifecycle import Life
+from natalis.household.lifecycle import Life, entrants
 from natalis.household.model import Model
 from natalis.household.space import Array
 from natalis.household.year import Conditions
@@ -93,7 +93,7 @@ class System:
         if life is None:
             return undefined
         unknowns = self.decode(x)
-        ledger = life.follow(life.entrants(unknowns.entry_share, unknowns.entry_wealth))
+        ledger = life.follow(entrants(self.model, unknowns.entry_share, unknowns.entry_wealth))
         totals = Aggregates(self.model, unknowns, ledger)
         entry_value = life.value_at_entry(unknowns.entry_wealth)
         if not (np.isfinite(totals.stocks).all() and np.isfinite(entry_value).all()):

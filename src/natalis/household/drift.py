@@ -116,22 +116,23 @@ class Drift:
         """The mass at the end of each step: (I − ΔAᵀ)⁻¹ g, which is (15) of the paper."""
         for step, drift in enumerate(self.drifts):
             mass = _solve(self._implicit(drift).T, mass)
-            self._record(mass, self.year.policy(drift), ledger.stocks[self.year.index, step])
+            record_stocks(self.year, mass, self.year.policy(drift), ledger.stocks[self.year.index, step])
             yield mass
 
     def _implicit(self, drift: Array) -> sparse.csr_array:
         return sparse.eye_array(drift.size, format="csr") - self.year.model.step * generator(self.year, drift)
 
-    def _record(self, mass: Array, policy: Policy, stocks: Array) -> None:
-        space, columns = self.year.space, self.year.columns
-        house = space.houses[:, None]
-        stranded = house * (self.year.conditions.slide_rate[:, None] == 0)
-        amounts = (  # in the order of ledger.STOCKS
-            *(1.0, space.wealth, house > 0, house, policy.rented, policy.consumption, policy.safety_net),
-            *(space.wealth == space.wealth[-1], stranded),
-        )
-        for stock, amount in zip(stocks, amounts, strict=True):
-            np.add.at(stock.T, (columns.kind, columns.status), (mass * amount).sum(axis=(2, 3)).T)
+
+def record_stocks(year: Year, mass: Array, policy: Policy, stocks: Array) -> None:
+    space, columns = year.space, year.columns
+    house = space.houses[:, None]
+    stranded = house * (year.conditions.slide_rate[:, None] == 0)
+    amounts = (  # in the order of ledger.STOCKS
+        *(1.0, space.wealth, house > 0, house, policy.rented, policy.consumption, policy.safety_net),
+        *(space.wealth == space.wealth[-1], stranded),
+    )
+    for stock, amount in zip(stocks, amounts, strict=True):
+        np.add.at(stock.T, (columns.kind, columns.status), (mass * amount).sum(axis=(2, 3)).T)
 
 
 def _solve(matrix: sparse.sparray, known: Array) -> Array:

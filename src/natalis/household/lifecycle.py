@@ -10,6 +10,7 @@ import numpy as np
 from natalis.household.backends import Backend, Flow, Operator
 from natalis.household.ledger import Ledger
 from natalis.household.memory import years_stored
+from natalis.household.model import Model
 from natalis.household.space import Array
 from natalis.household.stages.base import interpolate
 from natalis.household.year import Conditions, Year
@@ -70,17 +71,6 @@ class Life:
                     self.observer.after_step(year, step, mass)
         return ledger
 
-    def entrants(self, shares: Array, wealth: Array) -> Array:
-        """The mass at entry: childless renters, with a share and a wealth for each location."""
-        space = self.model.space
-        lower, upper = space.lottery(wealth)
-        by_wealth = np.zeros((space.locations, len(space.wealth)))
-        by_wealth[np.arange(space.locations), lower] = shares * (1 - upper)
-        by_wealth[np.arange(space.locations), lower + 1] = shares * upper
-        mass = np.zeros(space.shape(0))
-        mass[:, : space.types, 0] = self.model.entry_types[:, None] * by_wealth[:, None]
-        return mass
-
     def value_at_entry(self, wealth: Array) -> Array:
         """For one wealth in each location. Axes (location, type)."""
         lottery = self.model.space.lottery(wealth[:, None, None])
@@ -96,3 +86,15 @@ class Life:
         for stage in reversed(shocks):
             value = stage.backward(value)
         return value, (shocks, flow)
+
+
+def entrants(model: Model, shares: Array, wealth: Array) -> Array:
+    """The mass at entry: childless renters, with a share and a wealth for each location."""
+    space = model.space
+    lower, upper = space.lottery(wealth)
+    by_wealth = np.zeros((space.locations, len(space.wealth)))
+    by_wealth[np.arange(space.locations), lower] = shares * (1 - upper)
+    by_wealth[np.arange(space.locations), lower + 1] = shares * upper
+    mass = np.zeros(space.shape(0))
+    mass[:, : space.types, 0] = model.entry_types[:, None] * by_wealth[:, None]
+    return mass

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,15 +15,15 @@ from natalis.household.space import Array
 class Figures(NamedTuple):
     """Also the shape of anything that comes per figure, such as its grid error."""
 
-    economy: dict[str, float]
-    locations: dict[str, dict[str, float]]
+    economy: dict[str, Any]
+    locations: dict[str, dict[str, Any]]
 
     def vector(self) -> Array:
         return np.array([*self.economy.values(), *(x for place in self.locations.values() for x in place.values())])
 
-    def like(self, vector: Array) -> Figures:
+    def like(self, vector: Array | list[Any]) -> Figures:
         """The inverse of `vector`."""
-        values = iter(vector.tolist())
+        values = iter(vector if isinstance(vector, list) else vector.tolist())
         economy = {key: next(values) for key in self.economy}
         return Figures(economy, {name: {key: next(values) for key in own} for name, own in self.locations.items()})
 

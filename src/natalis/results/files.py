@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from math import isfinite
+from math import isfinite, nan
 from pathlib import Path
 from typing import Any, BinaryIO
 from uuid import uuid4
@@ -23,6 +23,11 @@ def to_json(data: Any) -> str:
     return json.dumps(_finite(data), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
+def from_json(text: str) -> Any:
+    """The inverse of `to_json`, for numbers held in dicts."""
+    return json.loads(text, object_hook=lambda data: {key: nan if x is None else x for key, x in data.items()})
+
+
 def _finite(data: Any) -> Any:
     if isinstance(data, Mapping):
         return {key: _finite(value) for key, value in data.items()}
@@ -35,20 +40,25 @@ def resolved(toml: str) -> str:
     return f"{_RESOLVED}\n\n{toml}"
 
 
-def prepare_folder(folder: str | os.PathLike[str]) -> Path:
-    """Make the folder, and refuse one that cannot be written or whose scenario.toml is the user's own."""
+def make_folder(folder: str | os.PathLike[str]) -> Path:
+    """Make the folder, or refuse it if it cannot be written."""
     path = Path(folder).expanduser()
     try:
         path.mkdir(parents=True, exist_ok=True)
         probe = path / f".{uuid4().hex}.partial"
         probe.touch()
         probe.unlink()
-        own = path / "scenario.toml"
-        if own.exists() and not own.read_bytes().startswith(_RESOLVED.encode()):
-            raise InputError(f"{own} was not written by natalis, and saving would replace it. Choose another folder.")
     except OSError as error:
         raise InputError(f"Cannot write to {path}: {error.strerror}. Choose another folder.") from None
     return path
+
+
+def prepare_folder(folder: str | os.PathLike[str]) -> Path:
+    """A folder for a solution, unless it has a scenario.toml that is the user's own."""
+    own = make_folder(folder) / "scenario.toml"
+    if own.is_dir() or (own.exists() and not own.read_bytes().startswith(_RESOLVED.encode())):
+        raise InputError(f"{own} was not written by natalis, and saving would replace it. Choose another folder.")
+    return own.parent
 
 
 def folder_for_failure(folder: Path) -> Path:
@@ -59,8 +69,8 @@ def folder_for_failure(folder: Path) -> Path:
     return folder / "unconverged" if (folder / "solution.h5").exists() else folder
 
 
-def write_together(folder: Path, contents: Mapping[str, Content]) -> None:
-    """No file is replaced until all of them are complete and on disk."""
+def write_together(folder: Path, contents: Mapping[str, Content], outdated: tuple[str, ...] = ()) -> None:
+    """No file is replaced, and no outdated one removed, until all of them are complete and on disk."""
     partial = {name: folder / f".{name}.{uuid4().hex}.partial" for name in contents}
     try:
         for name, content in contents.items():
@@ -68,6 +78,8 @@ def write_together(folder: Path, contents: Mapping[str, Content]) -> None:
                 file.write(content.encode()) if isinstance(content, str) else content(file)
                 file.flush()
                 os.fsync(file.fileno())
+        for name in set(outdated) - set(contents):
+            (folder / name).unlink(missing_ok=True)
         for name, path in partial.items():
             path.replace(folder / name)
     except OSError as error:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
@@ -21,7 +20,7 @@ from natalis.errors import InputError
 from natalis.household.ledger import STOCKS, Ledger
 from natalis.household.model import Model
 from natalis.household.space import Array
-from natalis.results.files import to_json
+from natalis.results.files import from_json, to_json
 from natalis.results.states import States
 from natalis.scenario.files import parse
 from natalis.scenario.schema import validate
@@ -171,7 +170,7 @@ def read(path: Path) -> tuple[Equilibrium, States, dict[str, Any]]:
 
 def _read_version_1(file: h5py.File) -> tuple[Equilibrium, States, dict[str, Any]]:
     model = Model(validate(parse(file["scenario"].asstr()[()], f"The scenario in {file.filename}")))
-    summary, space = json.loads(file["summary"].asstr()[()]), model.space
+    summary, space = from_json(file["summary"].asstr()[()]), model.space
     if not (np.allclose(file["axes/x"], space.wealth) and np.allclose(file["axes/house"], space.houses)):
         raise ValueError("its axes do not match its scenario")
 

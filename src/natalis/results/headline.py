@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from natalis.equilibrium.solver import Equilibrium
 from natalis.results.figures import Figures
-from natalis.results.tables import Table, number
+from natalis.results.tables import Table, number, with_error
 
 LOCAL_HEADLINE = {
     "population_share": "share",
@@ -30,12 +30,14 @@ def status(equilibrium: Equilibrium) -> str:
     )
 
 
-def headline(equilibrium: Equilibrium, figures: Figures) -> list[str | Table]:
+def headline(equilibrium: Equilibrium, figures: Figures, errors: Figures) -> list[str | Table]:
+    economy = [[key, number(value), number(errors.economy[key], 2)] for key, value in figures.economy.items()]
+    local = [
+        [name, *(with_error(own[key], errors.locations[name][key]) for key in LOCAL_HEADLINE)]
+        for name, own in figures.locations.items()
+    ]
     return [
         status(equilibrium),
-        Table(["economy", "value"], [[key, number(value)] for key, value in figures.economy.items()]),
-        Table(
-            ["location", *LOCAL_HEADLINE.values()],
-            [[name, *(number(own[key]) for key in LOCAL_HEADLINE)] for name, own in figures.locations.items()],
-        ),
+        Table(["economy", "value", "grid error"], economy),
+        Table(["location", *LOCAL_HEADLINE.values()], local),
     ]

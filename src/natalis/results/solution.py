@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from copy import deepcopy
 from functools import cached_property, reduce
 from math import exp
 from numbers import Real
@@ -17,11 +18,12 @@ from natalis.equilibrium.system import gaps_by_market
 from natalis.errors import InputError
 from natalis.household.backends import make_backend
 from natalis.results import files, trends
-from natalis.results.checks import Check
-from natalis.results.figures import figures
+from natalis.results.checks import Check, check_table
+from natalis.results.figures import Figures, figures
+from natalis.results.grid_error import grid_error
 from natalis.results.headline import headline
 from natalis.results.states import Replay, States, record_states
-from natalis.results.tables import as_html, as_text
+from natalis.results.tables import Printable
 from natalis.scenario.contradictions import cautions
 from natalis.scenario.schema import Scenario
 
@@ -30,16 +32,25 @@ if TYPE_CHECKING:
     import scipy.sparse
     import xarray as xr
 
+    from natalis.results.plots.solution import SolutionPlots
 
-class Solution:
+
+class Solution(Printable):
     """A solved economy, from `natalis.solve` or `natalis.open`. Amounts are detrended, and totals are per household.
 
     Ages are calendar ages. A method that takes `age=None` covers the whole life.
     """
 
-    def __init__(self, equilibrium: Equilibrium, checks: Sequence[Check], states: States | None = None) -> None:
+    def __init__(
+        self,
+        equilibrium: Equilibrium,
+        checks: Sequence[Check],
+        states: States | None = None,
+        errors: Figures | None = None,
+    ) -> None:
         self._equilibrium, self._totals, self._checks = equilibrium, equilibrium.totals, tuple(checks)
         self._figures = figures(equilibrium.totals, equilibrium.entry_value, equilibrium.regime)
+        self._grid_error = errors or grid_error(equilibrium, self._figures)
         self._known_states = states
 
     @property
@@ -75,6 +86,28 @@ class Solution:
     def locations(self) -> pd.DataFrame:
         """The figures of each location, one to a row."""
         return _pandas().DataFrame.from_dict(self._figures.locations, orient="index").rename_axis("location")
+
+    @property
+    def grid_error(self) -> pd.Series:
+        """How far each figure of `economy` may lie from its limit on ever finer grids. NaN if that is not known."""
+        return _pandas().Series(self._grid_error.economy, name="grid_error")
+
+    @property
+    def location_grid_error(self) -> pd.DataFrame:
+        """The same for `locations`."""
+        return _pandas().DataFrame.from_dict(self._grid_error.locations, orient="index").rename_axis("location")
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """The checks that every solve runs. `natalis.check` runs all of them."""
+        return check_table(self._checks)
+
+    @property
+    def plot(self) -> SolutionPlots:
+        """Pictures: profiles, policies, choices, wealth, tenure, births, ages, flows, solver and grid_convergence."""
+        from natalis.results.plots.solution import SolutionPlots
+
+        return SolutionPlots(self)
 
     @property
     def flows(self) -> pd.DataFrame:
@@ -159,21 +192,23 @@ class Solution:
 
     def summary(self) -> dict[str, Any]:
         """What summary.json holds."""
-        equilibrium, figures = self._equilibrium, self._figures.like(self._figures.vector())
+        equilibrium, (figures, errors) = self._equilibrium, deepcopy((self._figures, self._grid_error))
         return {
             "converged": self.converged,
             **{key: getattr(equilibrium, key) for key in ("residual", "tolerance", "problem", "regime", "backend")},
             "held": list(equilibrium.held),
             "economy": figures.economy,
             "locations": figures.locations,
+            "grid_error": errors.economy,
+            "location_grid_error": errors.locations,
             "warnings": self.warnings,
             "diagnostics": {check.name: check.entry() for check in self._checks},
             "format_version": 1,
             "natalis_version": __version__,
         }
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write solution.h5, scenario.toml and summary.json into a folder, all or none."""
+    def save(self, folder: str | os.PathLike[str], *, report: bool = False) -> Path:
+        """Write solution.h5, scenario.toml, summary.json and, if asked, report.html into a folder, all or none."""
         from natalis.results import hdf5
 
         path, summary, states = files.prepare_folder(folder), self.summary(), self._states
@@ -182,17 +217,12 @@ class Solution:
             "scenario.toml": files.resolved(self.scenario.to_toml()),
             "summary.json": files.to_json(summary),
         }
-        files.write_together(path, contents)
+        if report:
+            from natalis.results.report import solution_report
+
+            contents = {"report.html": solution_report(self)} | contents
+        files.write_together(path, contents, outdated=("report.html", "diagnostics.json"))
         return path
-
-    def __repr__(self) -> str:
-        return self._text()
-
-    def _text(self, warnings: bool = True) -> str:
-        return as_text(self._blocks(warnings))
-
-    def _repr_html_(self) -> str:
-        return as_html(self._blocks())
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_replay"}
@@ -200,7 +230,7 @@ class Solution:
     def _blocks(self, warnings: bool = True) -> list[Any]:
         problem = [self._equilibrium.problem] if self._equilibrium.problem else []
         cautions = [f"Warning: {message}" for message in self.warnings if warnings]
-        return [*headline(self._equilibrium, self._figures), *problem, *cautions]
+        return [*headline(self._equilibrium, self._figures, self._grid_error), *problem, *cautions]
 
     @property
     def _states(self) -> States:
@@ -229,11 +259,14 @@ def open_solution(path: str | os.PathLike[str]) -> Solution:
 
     file = Path(path).expanduser()
     equilibrium, states, summary = hdf5.read(file / "solution.h5" if file.is_dir() else file)
-    checks = [
-        Check(name, float("nan") if entry["value"] is None else entry["value"], entry["threshold"], entry["note"])
-        for name, entry in summary["diagnostics"].items()
-    ]
-    return Solution(equilibrium, checks, states)
+    checks = [Check(name, own["value"], own["threshold"], own["note"]) for name, own in summary["diagnostics"].items()]
+    return Solution(equilibrium, checks, states, Figures(summary["grid_error"], summary["location_grid_error"]))
+
+
+def require_solution(name: str, value: Any) -> Solution:
+    if not isinstance(value, Solution):
+        raise InputError(f"{name} is a {type(value).__name__}. Give a solution, from natalis.solve or natalis.open.")
+    return value
 
 
 def _whole(name: str, value: Any, allowed: range) -> int:

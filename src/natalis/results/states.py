@@ -11,7 +11,8 @@ import numpy as np
 
 from natalis.equilibrium.aggregates import Aggregates
 from natalis.household.backends import Backend, Flow
-from natalis.household.lifecycle import Life
+from natalis.household.ledger import Ledger
+from natalis.household.lifecycle import Life, entrants
 from natalis.household.space import Array
 from natalis.household.stages import shock_stages
 from natalis.household.stages.base import Stage
@@ -32,7 +33,7 @@ def record_states(totals: Aggregates, backend: Backend) -> States:
     model, unknowns = totals.model, totals.unknowns
     recorder = _Recorder(totals, backend)
     life = Life([Conditions(model, unknowns.prices(model.scenario))] * len(model.space.ages), backend, recorder)
-    life.follow(life.entrants(unknowns.entry_share, unknowns.entry_wealth))
+    life.follow(entrants(model, unknowns.entry_share, unknowns.entry_wealth))
     return recorder.states
 
 
@@ -79,6 +80,11 @@ class Replay:
         columns = len(year.columns.parity)
         end = year.warm_glow() if index + 1 == len(self.states.value) else self.shocks(index + 1)[1]
         backend.rewind(0)
-        flow = backend.flow(year)
+        self._flow = flow = backend.flow(year)
         values = [backend.unpack(value, columns) for value in flow.backward_steps(backend.pack_value(end))]
         return [*values[::-1], end], [backend.unpack(drift, columns) for drift in flow.drifts]
+
+    def carry(self, mass: Array) -> list[Array]:
+        """The mass at the end of each step of the year that `steps` was last called for."""
+        steps = self._flow.forward_steps(self.backend.pack_mass(mass), Ledger.blank(self.conditions.model.space))
+        return [self.backend.unpack(after, mass.shape[1]) for after in steps]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from html import escape
 from math import isnan
@@ -43,6 +44,23 @@ def as_html(blocks: Blocks) -> str:
     parts = [block.html() if isinstance(block, Table) else f"<p>{escape(block)}</p>" for block in blocks]
     # The classes keep a notebook from reading "$" in a name as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+class Printable(ABC):
+    """Prints as text in a terminal and as HTML in a notebook."""
+
+    @abstractmethod
+    def _blocks(self) -> Blocks: ...
+
+    def __repr__(self) -> str:
+        return as_text(self._blocks())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._blocks())
+
+
+def with_error(value: float, error: float) -> str:
+    return number(value) + (f" ± {number(error, 2)}" if error >= 1e-12 else "")
 
 
 def number(value: float, digits: int = 4) -> str:

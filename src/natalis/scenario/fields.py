@@ -10,7 +10,7 @@ from typing import Any, NoReturn, TypeVar
 
 from pydantic import PlainValidator
 
-from natalis.errors import suggest
+from natalis.errors import InputError, suggest
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -140,3 +140,10 @@ def _within(part: str, value: Any, check: Check) -> Any:
     except ValueError as error:
         remedy = str(error)
         raise ValueError(f"{part} is {value!r}: {remedy[0].lower()}{remedy[1:]}") from None
+
+
+def argument(name: str, value: Any, allowed: Number) -> Any:
+    try:
+        return allowed(value)
+    except ValueError as error:
+        raise InputError(f"{name} = {value!r} is not allowed. {error}.") from None

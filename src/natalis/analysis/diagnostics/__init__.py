@@ -2,11 +2,29 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
+from natalis.analysis.diagnostics.accounts import account_checks
 from natalis.analysis.diagnostics.limits import limit_checks
 from natalis.equilibrium.solver import Equilibrium
-from natalis.results.checks import Check
+from natalis.results.checks import Check, check_table
+from natalis.results.solution import Solution, require_solution
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def cheap_checks(equilibrium: Equilibrium) -> list[Check]:
     """Those that need the ledger only, which every solve runs."""
-    return [*limit_checks(equilibrium.totals)]
+    return [*account_checks(equilibrium), *limit_checks(equilibrium.totals)]
+
+
+def all_checks(solution: Solution) -> list[Check]:
+    from natalis.analysis.diagnostics.audit import Audit
+
+    return [*cheap_checks(solution._equilibrium), *Audit(solution._totals, solution._replay).checks()]
+
+
+def check(solution: Solution) -> pd.DataFrame:
+    """Run every diagnostic, including those that go through all states. One row to a check."""
+    return check_table(all_checks(require_solution("solution", solution)))
