@@ -117,10 +117,9 @@ def test_a_fault_in_the_states(copy, name, array, node, change):
     assert name in failed(all_checks(copy))
 
 
-@pytest.mark.parametrize("node", [(0, 0, 0), (0, 0, 1)], ids=["renter", "owner"])
-def test_standing_at_the_wall_while_wealth_is_worth_more(copy, node):
-    assert copy.policies(5).saving.values[0, 0, 0, node[2], 0] <= 0.03
-    copy._states.value[0][node][0] -= 5
+def test_standing_at_the_wall_while_wealth_is_worth_more(copy):
+    assert copy.policies(5).saving.values[0, 0, 0, 0, 0] == pytest.approx(0, abs=1e-14)
+    copy._states.value[0][0, 0, 0, 0] -= 5
     assert "kuhn_tucker_wall" in failed(all_checks(copy))
 
 

@@ -52,10 +52,12 @@ def extrapolate(values: Array, noise: Array) -> Extrapolation:
     last, settled = changes[-1], (np.abs(changes[-2:]) <= noise).all(axis=0)
     in_range = (orders[-1] >= _REGULAR_ORDERS[0]) & (orders[-1] <= _REGULAR_ORDERS[1])
     regular = in_range & (np.abs(orders[-1] - orders[0]) <= 0.6) & ~settled
-    at_observed_order = last / (2 ** np.where(regular, orders[-1], 1) - 1)
+    # Diffusion across a kink gives errors of order 1/2, so allow for that until first order has been seen twice.
+    order = np.where((orders.min(axis=0) > 0.85) & (len(orders) > 1) & regular, orders[-1], 0.5)
+    at_observed_order = last / (2**order - 1)
     doubt = np.where(
         regular,
-        1.5 * np.abs(at_observed_order - last) + 0.2 * np.abs(last),
+        1.3 * np.abs(at_observed_order - last) + 0.3 * np.abs(last),
         np.maximum(4 * np.abs(last), np.abs(changes[-2])),
     )
     order = np.where(np.isfinite(orders[-1]) & ~settled, orders[-1], np.nan)
