@@ -1,57 +1,158 @@
-"""Times as ratios to a yardstick taken in the same run. Run it on an otherwise idle machine.
+"""Times as ratios taken in one run. Prints a Markdown table. Run it on an idle machine, under Linux.
 
 Y is the time of one LAPACK tridiagonal solve with as many unknowns as the problem has nodes times time steps.
+Usage: speed.py [core] [scale] [process] [large]; by default all.
 """
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
-from collections.abc import Callable
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from statistics import median
 from time import perf_counter
 
+import numba
 import numpy as np
 from scipy.linalg.lapack import dgtsv
 
 import natalis
+from natalis.equilibrium.guess import cold_guess
+from natalis.equilibrium.system import System
+from natalis.household.backends import make_backend
 from natalis.household.space import StateSpace
+from natalis.scenario.files import as_scenario
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from economies import korean_provinces, us_metros
+
+Timer = Callable[[], float]
+Rows = Iterator[tuple[str, str]]
+US = natalis.load("us")
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = perf_counter()
-    work()
-    return perf_counter() - start
+def timer(work: Callable[[], object]) -> Timer:
+    def seconds() -> float:
+        start = perf_counter()
+        work()
+        return perf_counter() - start
+
+    return seconds
+
+
+def ratio(above: Timer, below: Timer, repeats: int = 7) -> float:
+    return median(above() / below() for _ in range(repeats))
 
 
 def node_steps(scenario: natalis.Scenario) -> int:
     space = StateSpace(scenario)
-    return space.steps * sum(int(np.prod(space.shape(year))) for year in range(len(space.ages)))
+    return space.steps * sum(int(np.prod(shape)) for shape in space.shapes)
 
 
-def yardstick(unknowns: int) -> float:
+def yardstick(scenario: natalis.Scenario) -> Timer:
     """In place, on arrays already in memory, which is the shortest and so the strictest reading."""
-    below, diagonal, above, known = (
-        np.full(unknowns - cut, x) for cut, x in ((1, -1.0), (0, 4.0), (1, -1.0), (0, 1.0))
-    )
-    return seconds(lambda: dgtsv(below, diagonal, above, known, True, True, True, True))
+
+    def seconds() -> float:
+        size = node_steps(scenario)
+        system = [np.full(size - cut, x) for cut, x in ((1, -1.0), (0, 4.0), (1, -1.0), (0, 1.0))]
+        return timer(lambda: dgtsv(*system, True, True, True, True))()
+
+    return seconds
 
 
-def peak_megabytes(program: str) -> float:
+def one_pass(scenario: natalis.Scenario, backend: str = "fast") -> Timer:
+    """HJB, jumps, KFE and aggregates, with house drift on."""
+    system = System(scenario.replace({"growth.population_growth": -0.002}), "isoelastic", {}, make_backend(backend))
+    x = system.encode(cold_guess(system.model))
+    if backend == "fast":
+        system(x)
+    return timer(lambda: system(x))
+
+
+def on_threads(threads: int, inner: Timer) -> Timer:
+    def seconds() -> float:
+        numba.set_num_threads(threads)
+        try:
+            return inner()
+        finally:
+            numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+
+    return seconds
+
+
+def peak_megabytes(program: str, *arguments: str) -> float:
     """Of a fresh process. Unlike ru_maxrss, VmHWM does not inherit the parent's peak."""
     report = "; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    done = subprocess.run([sys.executable, "-c", program + report], capture_output=True, text=True, check=True)
-    return int(done.stdout.split()[-1]) * 1024 / 1e6
+    command = [sys.executable, "-W", "ignore", "-c", program + report, *arguments]
+    return int(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[-1]) * 1024 / 1e6
 
 
-def main() -> None:
-    us = natalis.load("us")
-    natalis.solve(us)
-    ratios = [seconds(lambda: natalis.solve(us)) / yardstick(node_steps(us)) for _ in range(7)]
-    print(f"Cold-start equilibrium, us: {median(ratios):.1f} Y")
-    program = "import natalis; natalis.solve('us')"
-    print(f"Peak memory, us: {peak_megabytes(program):.0f} MB")
+def core() -> Rows:
+    base, y, usual = natalis.solve(US), yardstick(US), one_pass(US)
+    yield "One pass, `us`", f"{ratio(usual, y, 15):.2f} Y"
+    yield "Cold-start equilibrium, grid error included", f"{ratio(timer(lambda: natalis.solve(US)), y):.1f} Y"
+    keys = ("housing.max_ltv", "preferences.housing_weight", "income.interest_rate", "locations.centre.productivity")
+    moved = [US.replace({key: 1.01 * US[key]}) for key in keys]
+    warm = [ratio(timer(lambda each=each: natalis.solve(each, start=base)), y, 3) for each in moved]
+    yield "Equilibrium from a neighbour, four parameters in turn", f"{median(warm):.1f} Y (worst {max(warm):.1f})"
+    curved = one_pass(US.replace({"preferences.risk_aversion": 1.5}))
+    yield "One pass at σ = 1.5, against σ = 2", f"{ratio(curved, usual):.1f}×"
+    yield "Two threads against one", f"{ratio(on_threads(1, usual), on_threads(2, usual), 15):.2f}× faster"
+
+
+def scale() -> Rows:
+    def megabytes(scenario: natalis.Scenario) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "s.toml").write_text(scenario.to_toml(), encoding="utf-8")
+            program = f"import sys; sys.path.append({str(Path(__file__).parent)!r}); import speed, natalis"
+            return peak_megabytes(f"{program}; speed.one_pass(natalis.load(sys.argv[1]))", f"{folder}/s.toml")
+
+    idle = megabytes(US.replace({"grid": {"wealth_points": 3, "steps_per_year": 1}}))
+    usual, memory = one_pass(US), megabytes(US) - idle
+    larger = {"10× the wealth points": US.replace({"grid.wealth_points": 1200})}
+    for name, scenario in (larger | {"17 locations": korean_provinces(), "50 locations": us_metros()}).items():
+        size = node_steps(scenario) / node_steps(US)
+        time, space = ratio(one_pass(scenario), usual, 5) / size, (megabytes(scenario) - idle) / memory / size
+        yield f"Time and memory per node-step against `us`, {name}", f"{time:.2f}×, {space:.2f}×"
+    for name, scenario, grid in (("17", korean_provinces(), "default"), ("50", us_metros(), "coarse")):
+        y = yardstick(as_scenario(scenario, grid))
+        cold = ratio(timer(lambda scenario=scenario, grid=grid: natalis.solve(scenario, grid=grid)), y, 1)
+        yield f"Cold-start equilibrium, {name} locations, {grid} grid", f"{cold:.1f} Y"
+
+
+def process() -> Rows:
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = ["solve", "us", "--no-report", "--quiet", "--out", folder]
+        command = [sys.executable, "-c", "from natalis.cli import app; app()", *arguments]
+        whole = timer(lambda: subprocess.run(command, check=True))
+        yield "`natalis solve us --no-report`, whole process", f"{ratio(whole, yardstick(US), 5):.1f} Y"
+        solving = peak_megabytes("import natalis; natalis.solve('us')")
+        saving = peak_megabytes("from natalis.cli import app; app(standalone_mode=False)", *arguments)
+        yield "Peak memory, `us`: `natalis.solve`, and that command", f"{solving:.0f} MB, {saving:.0f} MB"
+        fresh = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache"}
+        first = timer(lambda: subprocess.run(command, check=True, env=fresh, capture_output=True))
+        yield "Compiling, on the first run", f"{first() - whole():.0f} s"
+
+
+def large() -> Rows:
+    yield "One pass, `sparse` against `fast`", f"{ratio(one_pass(US, 'sparse'), one_pass(US), 1):.0f}×"
+    with tempfile.TemporaryDirectory() as folder:
+        grid = ["--set", "grid.wealth_points=960", "--set", "grid.steps_per_year=32", "--no-report", "--out", folder]
+        peak = peak_megabytes("from natalis.cli import app; app(standalone_mode=False)", "solve", "us", *grid)
+        yield "Peak memory, solving and saving `us` on (960, 32)", f"{peak / 1000:.1f} GB"
+
+
+def main(*names: str) -> None:
+    warnings.simplefilter("ignore", natalis.NatalisWarning)
+    print(f"Y for `us` is {yardstick(US)():.3f} s.\n\n| Measure | Result |\n|---|---|")
+    for part in (core, scale, process, large):
+        for measure, result in part() if not names or part.__name__ in names else ():
+            print(f"| {measure} | {result} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -14,6 +14,7 @@ from natalis.errors import InputError, NatalisError, NatalisWarning, NoEquilibri
 if TYPE_CHECKING:
     from natalis.analysis.convergence import converge
     from natalis.analysis.diagnostics import check
+    from natalis.analysis.search import find_equilibria
     from natalis.analysis.simulation import simulate
     from natalis.analysis.solving import solve, solve_partial
     from natalis.results.solution import Solution
@@ -26,6 +27,7 @@ _HOMES = {
     "Solution": "results.solution:Solution",
     "check": "analysis.diagnostics:check",
     "converge": "analysis.convergence:converge",
+    "find_equilibria": "analysis.search:find_equilibria",
     "simulate": "analysis.simulation:simulate",
     "load": "scenario.files:load",
     "open": "results.solution:open_solution",
@@ -43,6 +45,7 @@ __all__ = [
     "__version__",
     "check",
     "converge",
+    "find_equilibria",
     "load",
     "open",
     "simulate",

@@ -116,6 +116,29 @@ def converge(
 
 
 @app.command()
+def equilibria(
+    scenario: ScenarioArgument,
+    starts: Annotated[int, typer.Option(help="How many starting points to try.")] = 12,
+    seed: int = 0,
+    grid: GridOption = None,
+    changes: SetOption = None,
+    out: OutOption = None,
+    quiet: QuietOption = False,
+) -> None:
+    """Search from several starts, and save each distinct equilibrium in a numbered folder."""
+    with reporting_errors():
+        resolved = scenario_from(scenario, grid, changes)
+
+        from natalis.analysis.search import search
+        from natalis.results.files import make_folder
+
+        folder = make_folder(out or Path("outputs", f"{Path(scenario).stem}-equilibria"))
+        with Progress(quiet) as progress:
+            found = search(resolved, starts, seed, progress.on_pass)
+        deliver(found, folder, quiet)
+
+
+@app.command()
 def init(
     name: Annotated[str, typer.Argument(help="The file to write; .toml is added if it is missing.")],
     source: Annotated[

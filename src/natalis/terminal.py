@@ -14,7 +14,7 @@ import typer
 from natalis.errors import InputError, NoEquilibriumError
 
 if TYPE_CHECKING:
-    from natalis.equilibrium.solver import Pass
+    from natalis.equilibrium.outcome import Pass
     from natalis.scenario.schema import Scenario
 
 

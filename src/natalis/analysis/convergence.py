@@ -12,7 +12,7 @@ import numpy as np
 
 from natalis.analysis.solving import attempt
 from natalis.equilibrium.ladder import drift_matters, regrid, sizes
-from natalis.equilibrium.solver import Pass
+from natalis.equilibrium.outcome import Pass
 from natalis.errors import InputError, NoEquilibriumError, suggest
 from natalis.household.memory import require_memory
 from natalis.household.space import Array, house_knots

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from natalis.analysis.diagnostics import cheap_checks
-from natalis.equilibrium.solver import Pass, Solver
+from natalis.equilibrium.outcome import Pass
+from natalis.equilibrium.solver import Solver
+from natalis.equilibrium.unknowns import Unknowns
 from natalis.errors import InputError, NatalisWarning, NoEquilibriumError
 from natalis.household.backends import make_backend
 from natalis.household.memory import require_memory
@@ -84,6 +86,8 @@ def attempt(
     held: Mapping[str, Any] | None = None,
     progress: Callable[[Pass], None] | None = None,
     grid_error: bool = True,
+    half_tolerance: float | None = None,
+    guess: Unknowns | None = None,
 ) -> Solution:
     """`solve` without its warnings, for callers that report them their own way."""
     tolerance = argument("tolerance", tolerance, Number(above=0, most=0.1))
@@ -93,10 +97,9 @@ def attempt(
             f"{list(scenario.locations)}. Give a start with the same ones in the same order, or none."
         )
     require_memory(scenario)
-    solver = Solver(scenario, make_backend(backend), tolerance, held or {}, progress)
-    equilibrium = solver.solve(start._equilibrium if start else None)
-    if grid_error:
-        equilibrium = solver.probed(equilibrium)
+    with make_backend(backend) as engine:
+        solver = Solver(scenario, engine, tolerance, held or {}, progress, half_tolerance, grid_error)
+        equilibrium = solver.solve(start._equilibrium if start else None, guess)
     solution = Solution(equilibrium, cheap_checks(equilibrium))
     if not solution.converged:
         raise NoEquilibriumError(equilibrium.problem, solution)

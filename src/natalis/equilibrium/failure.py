@@ -38,6 +38,11 @@ def _hints(system: System, totals: Aggregates, residual: float) -> Iterator[str]
             "at once, so the gaps jump and a root need not exist. Lower it to 20 or less, refine the wealth grid, or "
             "accept a tolerance above this gap."
         )
+    elif residual < 1e-4:
+        yield (
+            "The gaps take a tiny jump wherever one node switches between saving and dissaving, and here the root "
+            "seems to fall in one. Change grid.wealth_points by one, or accept a tolerance above this gap."
+        )
     for name, share in zip(scenario.locations, totals.stocks[MASS], strict=True):
         if share < 1e-6:
             yield f"{name} is emptying: it has {share:.1e} of households. Raise its amenity or the wedges into it."

@@ -8,7 +8,7 @@ from natalis.household.space import house_knots
 from natalis.scenario.schema import Scenario
 
 SMOOTH_TENURE = 20.0  # above this ν_H the gaps are too rough for a Jacobian
-_PILOT_SPACING = 0.25  # in log(x + x_s)
+_PILOT_SPACING = 0.25  # the widest, in log(x + x_s)
 
 
 def regrid(scenario: Scenario, points: int, steps: int, refinement: int) -> Scenario:
@@ -43,7 +43,8 @@ def halved(scenario: Scenario) -> Scenario:
 def pilot(scenario: Scenario) -> Scenario:
     """A cheap, smooth stand-in, on which to search and to take Jacobians."""
     grid = scenario.grid
-    points = min(max(ceil(log1p(grid.wealth_max / grid.wealth_scale) / _PILOT_SPACING), 12), grid.wealth_points)
+    fewest = max(ceil(log1p(grid.wealth_max / grid.wealth_scale) / _PILOT_SPACING), 12)
+    points = min(max(fewest, min(grid.wealth_points // 4, 2 * fewest)), grid.wealth_points)
     return smoothed(regrid(scenario, points, 1, 1))
 
 

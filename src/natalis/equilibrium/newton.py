@@ -20,6 +20,7 @@ Gaps = Callable[[Array], Point]
 Jacobian = Callable[[Array], Array]
 
 _LONGEST_STEP = 1.0
+_LINEAR = 0.03  # below this residual, the slopes that earlier steps found still hold
 _ESCAPE = 30.0  # a log that has moved this far is on its way to zero or infinity
 
 
@@ -31,27 +32,34 @@ def find_root(
     tolerance: float,
     passes: int,
     refreshes: Sequence[Jacobian],
-    damping: float = 0.0,
+    patience: int = 1000,
 ) -> tuple[Point, Array]:
     """The best point found from `point`, and the Jacobian as last updated.
 
-    Each of `refreshes` is used once, in order, when the Jacobian has stopped predicting.
+    Each of `refreshes` is used once, in order, when the Jacobian has stopped predicting. The search ends once
+    `patience` passes in a row have failed to halve the best residual.
     """
-    best, origin, spare, misses = point, point.x, list(refreshes), 0.0
+    best, origin, spare, misses, damping = point, point.x, list(refreshes), 0.0, 0.0
+    recent: list[Array] = []
+    records = [point.residual]
     for _ in range(passes):
+        if len(records) > patience and best.residual > records[-patience - 1] / 2:
+            break
         if best.residual <= tolerance or point.totals is None or np.abs(point.x - origin).max() > _ESCAPE:
             break
         if misses >= 3 and spare:
-            jacobian, misses = spare.pop(0)(point.x), 0
+            jacobian, misses, recent = spare.pop(0)(point.x), 0, []
         step, damping = _step(jacobian, point.push, damping)
         trial = gaps(point.x + step)
         surprise = trial.push - point.push - jacobian @ step
         error = norm(surprise) / norm(point.push) if trial.totals else np.inf
         if error < 10 and step @ step > 0:
-            jacobian = jacobian + np.outer(surprise, step) / (step @ step)
+            recent = recent[-5:] if point.residual < _LINEAR and error < 0.5 else []
+            jacobian = _updated(jacobian, step, surprise, recent)
         if norm(trial.push) < norm(point.push) or error < 0.5:
             point = trial
         best = min(best, trial, key=lambda candidate: candidate.residual)
+        records.append(best.residual)
         if error < 0.4:
             damping, misses = (damping / 4 if damping > 0.02 else 0.0), misses + 0.15 * (error > 0.15 or damping > 0)
         else:
@@ -59,6 +67,16 @@ def find_root(
         if damping > 1e4:
             break
     return best, jacobian
+
+
+def _updated(jacobian: Array, step: Array, surprise: Array, recent: list[Array]) -> Array:
+    """Broyden's update, projected so that it keeps what the recent steps taught. It adds this one to them."""
+    fresh = step - sum((earlier @ step) * earlier for earlier in recent)
+    if norm(fresh) < 0.2 * norm(step):
+        fresh = step
+        recent.clear()
+    recent.append(fresh / norm(fresh))
+    return jacobian + np.outer(surprise, fresh) / (fresh @ step)
 
 
 def _step(jacobian: Array, push: Array, damping: float) -> tuple[Array, float]:
@@ -75,14 +93,9 @@ def _step(jacobian: Array, push: Array, damping: float) -> tuple[Array, float]:
         damping = max(1.5 * damping, 0.01, -2 * np.linalg.eigvals(jacobian).real.min() if damping == 0 else 0)
 
 
-def relax(gaps: Gaps, point: Point, passes: int) -> Point:
-    """A few damped steps against the gaps, which need no Jacobian."""
-    for _ in range(passes):
-        trial = gaps(point.x - 0.7 * np.clip(point.push, -1, 1))
-        if trial.totals is None:
-            break
-        point = trial
-    return point
+def approach(gaps: Gaps, point: Point) -> Point:
+    """Get near a root with a guessed Jacobian, so that the true one is taken where it will hold."""
+    return find_root(gaps, point, 2 * np.eye(len(point.x)), tolerance=0.015, passes=14, refreshes=[])[0]
 
 
 def chase_root(gaps: Gaps, point: Point, jacobian: Array, *, tolerance: float, passes: int) -> Point:

@@ -49,6 +49,7 @@ class System:
         self.markets, self._settled = closure(self.model, regime)
         self.free: list[tuple[Market, slice]] = []
         self.size = 0
+        self._life: Life | None = None
         for market in self.markets:
             if (known := market.known()) is not None:
                 self._settled |= known
@@ -82,10 +83,15 @@ class System:
         prices = unknowns.prices(self.scenario)
         if not (np.all(prices.rent > 0) and abs(unknowns.population_growth) < 1):
             return None
+        conditions = [Conditions(self.model, prices)] * len(self.model.space.ages)
         try:
-            return Life([Conditions(self.model, prices)] * len(self.model.space.ages), self.backend)
+            if self._life is None:
+                self._life = Life(conditions, self.backend)
+            else:
+                self._life.solve(conditions)
         except FloatingPointError:
             return None
+        return self._life
 
     def evaluate(self, x: Array, life: Life | None) -> Point:
         """The forward pass, through the policies of `life`."""

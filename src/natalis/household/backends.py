@@ -14,7 +14,10 @@ from natalis.household.year import Year
 
 
 class Operator(Protocol):
-    """A backward map and its transposed forward map, on the back end's own layout. Either may work in place."""
+    """A backward map and its transposed forward map, on the back end's own layout. Either may work in place.
+
+    It reads `year.conditions` when it runs and not when it is made, as it may be run again at other prices.
+    """
 
     def backward(self, value: Array) -> Array: ...
 
@@ -36,6 +39,12 @@ class Backend:
     """The `sparse` back end: states keep their plain layout, and the stages run as written."""
 
     name = "sparse"
+
+    def __enter__(self) -> Backend:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """The back end is finished with, and may pass its memory on."""
 
     def shocks(self, year: Year) -> list[Operator]:
         return [stage(year) for stage in shock_stages(year)]

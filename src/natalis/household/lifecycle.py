@@ -9,11 +9,12 @@ import numpy as np
 
 from natalis.household.backends import Backend, Flow, Operator
 from natalis.household.ledger import Ledger
-from natalis.household.memory import years_stored
 from natalis.household.model import Model
 from natalis.household.space import Array
 from natalis.household.stages.base import interpolate
 from natalis.household.year import Conditions, Year
+
+Operators = tuple[list[Operator], Flow]
 
 
 class Observer(Protocol):
@@ -27,41 +28,50 @@ class Observer(Protocol):
 class Life:
     """The solved problem of one cohort, which sees `conditions[j]` in year j of its life.
 
-    A back end holds the policies of its latest Life only. Those of the later years are dropped if they pass the
-    memory budget, and are computed again on the way forward from the value at the year's end.
+    A back end holds the policies of the Life that it solved last, and no other.
+    Those of the later years are dropped if they pass the memory budget, and are
+    computed again on the way forward from the value at the year's end.
     """
 
     def __init__(self, conditions: Sequence[Conditions], backend: Backend, observer: Observer | None = None) -> None:
         self.backend, self.observer = backend, observer
         self.years = [Year(each, index) for index, each in enumerate(conditions)]
         self.model = self.years[0].model
-        self._stored: dict[int, tuple[list[Operator], Flow]] = {}
         self._year_ends: dict[int, Array] = {}
-
-        stored = years_stored(self.model.scenario)
-        value = backend.pack_value(self.years[-1].warm_glow())
         backend.rewind(0)
-        for year in reversed(self.years):
-            if year.index >= stored:
-                self._year_ends[year.index] = backend.unpack(value, len(year.columns.parity))
-                value, _ = self._solve_year(year, value, observer)
-                backend.rewind(0)
-            else:
-                value, self._stored[year.index] = self._solve_year(year, value, observer)
+        self._stored = [self._operators(year) for year in self.years[: self.model.years_stored]]
         self._spare = backend.mark()
+        self.solve(conditions)
+
+    def solve(self, conditions: Sequence[Conditions]) -> None:
+        """The backward pass. It can be run again for other prices in the same models, which saves the setting up."""
+        for year, each in zip(self.years, conditions, strict=True):
+            year.conditions = each
+        value = self.backend.pack_value(self.years[-1].warm_glow())
+        for year in reversed(self.years):
+            if year.index < len(self._stored):
+                operators = self._stored[year.index]
+            else:
+                self._year_ends[year.index] = self.backend.unpack(value, year.shape[1])
+                operators = self._borrowed(year)
+            value = _backward(year, operators, value, self.observer)
         # Before the first choices, for the childless renter. Axes (location, type, wealth).
-        self.entry_value = backend.unpack(value, self.model.space.types)[:, : self.model.space.types, 0]
+        self.entry_value = self.backend.unpack(value, self.model.space.types)[:, : self.model.space.types, 0]
+
+    def solved(self, year: Year) -> Operators:
+        """A year's operators with their policies. Those of a year that is not stored last until the next call."""
+        if year.index < len(self._stored):
+            return self._stored[year.index]
+        operators = self._borrowed(year)
+        _backward(year, operators, self.backend.pack_value(self._year_ends[year.index]), None)
+        return operators
 
     def follow(self, mass: Array) -> Ledger:
         """Carry a cohort forward from its mass at entry."""
         backend, ledger = self.backend, Ledger.blank(self.model.space)
         mass = backend.pack_mass(mass)
         for year in self.years:
-            if year.index in self._stored:
-                shocks, flow = self._stored[year.index]
-            else:
-                backend.rewind(self._spare)
-                _, (shocks, flow) = self._solve_year(year, backend.pack_value(self._year_ends[year.index]), None)
+            shocks, flow = self.solved(year)
             for stage in shocks:
                 mass = stage.forward(mass, ledger)
             if self.observer is None:
@@ -76,16 +86,22 @@ class Life:
         lottery = self.model.space.lottery(wealth[:, None, None])
         return interpolate(self.entry_value, lottery)[..., 0]
 
-    def _solve_year(
-        self, year: Year, value: Array, observer: Observer | None
-    ) -> tuple[Array, tuple[list[Operator], Flow]]:
-        flow, shocks = self.backend.flow(year), self.backend.shocks(year)
-        value = flow.backward(value)
-        if observer is not None:
-            observer.after_choices(year, value, flow)
-        for stage in reversed(shocks):
-            value = stage.backward(value)
-        return value, (shocks, flow)
+    def _operators(self, year: Year) -> Operators:
+        return self.backend.shocks(year), self.backend.flow(year)
+
+    def _borrowed(self, year: Year) -> Operators:
+        self.backend.rewind(self._spare)
+        return self._operators(year)
+
+
+def _backward(year: Year, operators: Operators, value: Array, observer: Observer | None) -> Array:
+    shocks, flow = operators
+    value = flow.backward(value)
+    if observer is not None:
+        observer.after_choices(year, value, flow)
+    for stage in reversed(shocks):
+        value = stage.backward(value)
+    return value
 
 
 def entrants(model: Model, shares: Array, wealth: Array) -> Array:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from natalis.household.memory import years_stored
 from natalis.household.space import Array, Lottery, StateSpace
 from natalis.scenario.schema import Scenario
 
@@ -35,9 +36,11 @@ class Model:
         self.space = space = StateSpace(scenario)
         life, fertility, income, tastes = scenario.life, scenario.fertility, scenario.income, scenario.preferences
         self.sigma = tastes.risk_aversion
+        self.years_stored = years_stored(scenario)
         self.step = 1 / space.steps
 
         self.hazard = _step_function(life.mortality, space.ages)
+        self.death: list[float] = (-np.expm1(-self.hazard * self.step)).tolist()  # the chance in one step
         self.working = space.ages < life.retirement_age
         self.efficiency = _broken_line(income.age_profile, space.ages, 1.0) * self.working
         self.fertile = (space.ages >= fertility.first_age) & (space.ages <= fertility.last_age) & (space.parities > 0)
@@ -63,6 +66,7 @@ class Model:
         self.move_odds = attraction * (1 - np.eye(space.locations))  # (origin, destination)
 
         by_status = self._traits_by_status()
+        self.status_traits = Traits(*by_status)
         self.traits = [Traits(*by_status[:, columns.status]) for columns in space.columns]
 
     def local(self, key: str) -> Array:

@@ -48,6 +48,7 @@ class Columns(NamedTuple):
     child_age: Array
     kind: Array  # the earnings type
     status: Array  # 0 childless; n for parity n at home; top parity + n for parity n grown
+    group: Array  # status and type together, with the type running fastest
     next_column: Array  # the column a year on, before any new choice
 
 
@@ -63,10 +64,12 @@ class StateSpace:
         self.wealth = grid.wealth_scale * np.expm1(spacing)
         self.houses = _house_nodes(house_knots(scenario), grid.house_refinement)
         self.on_sale = np.searchsorted(self.houses, scenario.housing.owner_sizes)
+        self.layout = _layout(scenario)
         self.columns = columns_by_age(scenario)
+        self.shapes = [(self.locations, len(own.kind), len(self.houses), len(self.wealth)) for own in self.columns]
 
     def shape(self, year: int) -> tuple[int, int, int, int]:
-        return self.locations, len(self.columns[year].parity), len(self.houses), len(self.wealth)
+        return self.shapes[year]
 
     def lottery(self, wealth: Array) -> Lottery:
         grid = self.wealth
@@ -102,8 +105,13 @@ def _house_nodes(knots: list[float], refinement: int) -> Array:
 
 
 def columns_by_age(scenario: Scenario) -> tuple[Columns, ...]:
+    return _columns_by_age(*_layout(scenario))
+
+
+def _layout(scenario: Scenario) -> tuple[int, range, int, int, int]:
+    """All that the columns depend on."""
     life, fertility = scenario.life, scenario.fertility
-    return _columns_by_age(
+    return (
         life.max_age - life.entry_age,
         range(fertility.first_age - life.entry_age, fertility.last_age - life.entry_age + 1),
         life.child_maturity,
@@ -132,5 +140,5 @@ def _columns_by_age(years: int, fertile: range, maturity: int, top: int, types: 
         kind = np.tile(np.arange(types), len(families))
         status = np.where((parity > 0) & (child_age == GROWN), parity + top, parity)
         next_column = np.repeat([later[older(family)] for family in families], types) * types + kind
-        result.append(Columns(families, parity, child_age, kind, status, next_column))
+        result.append(Columns(families, parity, child_age, kind, status, status * types + kind, next_column))
     return tuple(result)

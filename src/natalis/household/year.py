@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import exp, expm1
+from math import exp
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,8 @@ class Conditions:
         self.half_discount = exp(-(tastes.discount_rate - (1 - model.sigma) * prices.trend_growth) * model.step / 2)
         self.size_growth = scenario.growth.size_growth(prices.trend_growth)
         self.next_house, self.slide_rate = _house_drift(space.houses, self.size_growth)
+
+        self.cash = _cash(model, prices).reshape(len(space.ages), space.locations, -1)
 
         self.loan = housing.max_ltv * worth
         self.house_cash = -(
@@ -70,16 +72,11 @@ class Year:
         self.model = model = conditions.model
         self.space, self.scenario = model.space, model.scenario
         self.columns, self.traits = model.space.columns[index], model.traits[index]
-        self.death = -expm1(-model.hazard[index] * model.step)
+        self.shape, self.death = model.space.shapes[index], model.death[index]
 
     def cash(self) -> Array:
         """Income less the cost of children. Axes (location, column)."""
-        model, prices = self.model, self.conditions.prices
-        cash = np.multiply.outer(model.child_cost, -self.traits.parity_at_home)
-        if not model.working[self.index]:
-            return cash + prices.pension
-        take_home = (1 - self.scenario.income.payroll_tax) * model.efficiency[self.index] * model.type_earnings
-        return cash + np.multiply.outer(prices.wage, take_home[self.columns.kind])
+        return self.conditions.cash[self.index].take(self.columns.group, axis=1)
 
     def resources(self) -> Array:
         """The drift of x before consumption and rent, from (13) of the paper. Axes of a state."""
@@ -111,6 +108,14 @@ class Year:
         surplus = np.minimum(ratio * spare / (1 + rent * ratio), (spare - tastes.consumption_floor) / rent)
         surplus = np.clip(surplus, tastes.housing_floor, self.scenario.housing.max_rental_size - need_h) * renter
         return Policy(need_c + spare - rent * surplus, need_h * renter + surplus, safety_net)
+
+
+def _cash(model: Model, prices: Prices) -> Array:
+    """Income less the cost of children, a year. Axes (age, location, status, type)."""
+    earnings = np.einsum("a,i,z->aiz", model.efficiency, prices.wage, model.type_earnings)[:, :, None]
+    pension = prices.pension * ~model.working[:, None, None, None]
+    children = np.outer(model.child_cost, model.status_traits.parity_at_home)[..., None]
+    return (1 - model.scenario.income.payroll_tax) * earnings + pension - children
 
 
 def _house_drift(houses: Array, size_growth: float) -> tuple[Array, Array]:

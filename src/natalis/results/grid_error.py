@@ -8,15 +8,15 @@ from __future__ import annotations
 import numpy as np
 
 from natalis.equilibrium.ladder import sizes
-from natalis.equilibrium.solver import Equilibrium
+from natalis.equilibrium.outcome import Equilibrium
 from natalis.equilibrium.system import Point
 from natalis.household.space import Array
 from natalis.results.figures import Figures, figures
 
-# On usual grids the observed order is often nearer 0.6 than 1, at which the error is twice its first-order estimate.
-_SAFETY = 2.2
+# On usual grids the order is often nearer 0.6 than 1, and the error then nearly twice its first-order estimate.
+_SAFETY = 1.8
 # A figure can agree on two grids by luck, so none is trusted to much better than the typical one.
-_FLOOR = 1.5
+_FLOOR = 1.2
 _USABLE_RESIDUAL = 5e-3
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from natalis._version import __version__
 from natalis.equilibrium.aggregates import Aggregates
-from natalis.equilibrium.solver import Equilibrium, Pass
+from natalis.equilibrium.outcome import Equilibrium, Pass
 from natalis.equilibrium.unknowns import Unknowns
 from natalis.errors import InputError
 from natalis.household.ledger import STOCKS, Ledger

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from natalis.equilibrium.solver import Equilibrium
+from natalis.equilibrium.outcome import Equilibrium
 from natalis.results.figures import Figures
 from natalis.results.tables import Table, number, with_error
 

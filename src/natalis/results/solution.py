@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from natalis._version import __version__
 from natalis.equilibrium.closures import closure
-from natalis.equilibrium.solver import Equilibrium
+from natalis.equilibrium.outcome import Equilibrium
 from natalis.equilibrium.system import gaps_by_market
 from natalis.errors import InputError
 from natalis.household.backends import make_backend
@@ -235,7 +235,8 @@ class Solution(Printable):
     @property
     def _states(self) -> States:
         if self._known_states is None:
-            self._known_states = record_states(self._totals, make_backend(self._equilibrium.backend))
+            with make_backend(self._equilibrium.backend) as backend:
+                self._known_states = record_states(self._totals, backend)
         return self._known_states
 
     @cached_property

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from natalis.analysis.diagnostics.accounts import account_checks
 from natalis.analysis.diagnostics.limits import limit_checks
-from natalis.equilibrium.solver import Equilibrium
+from natalis.equilibrium.outcome import Equilibrium
 from natalis.results.checks import Check, check_table
 from natalis.results.solution import Solution, require_solution
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from natalis.equilibrium.closures import BUILDING, IDLE
-from natalis.equilibrium.solver import Equilibrium
+from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.ledger import MASS, OWNED, RENTED, WEALTH
 from natalis.household.space import Array
 from natalis.results.checks import FAULT, Check, worst

@@ -27,12 +27,24 @@ COMPILED: dict[type[Stage], Callable[[Year, Workspace], Operator]] = {
     stages.HouseMarket: FastHouseMarket,
 }
 
+# The last solve's memory waits here for the next, unless it is large.
+_idle: list[Workspace] = []
+_KEPT_BYTES = 600e6
+
 
 class FastBackend(Backend):
     name = "fast"
 
     def __init__(self) -> None:
-        self.workspace = Workspace()
+        try:
+            self.workspace = _idle.pop()
+        except IndexError:
+            self.workspace = Workspace()
+
+    def __exit__(self, *_: object) -> None:
+        if self.workspace.size <= _KEPT_BYTES:
+            _idle[:] = [self.workspace]
+        del self.workspace
 
     def shocks(self, year: Year) -> list[Operator]:
         return [self.compiled(stage, year) for stage in stages.shock_stages(year)]

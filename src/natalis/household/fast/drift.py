@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
@@ -14,21 +13,18 @@ from natalis.household.ledger import Ledger
 from natalis.household.space import Array
 from natalis.household.year import Conditions, Year
 
-_lanes = lru_cache(maxsize=None)(lane_columns)
-
 
 class FastDrift:
     def __init__(self, year: Year, workspace: Workspace) -> None:
-        self.year, conditions = year, year.conditions
+        self.year, self._workspace = year, workspace
         self.drifts = workspace.take((year.space.steps, *packed_shape(year)))
-        lanes = _lanes(len(year.columns.parity))
-        self._cash = year.cash().take(lanes, axis=1)
-        self._traits = workspace.derived(year.model, year.index, lambda: np.take(year.traits[:4], lanes, axis=1))
-        self._shared = workspace.derived(conditions, "drift", lambda: _shared_arguments(conditions))
+        self._lanes = lane_columns(year.shape[1])
+        self._traits = np.take(year.traits[:4], self._lanes, axis=1)
 
     def backward(self, value: Array, steps: slice = slice(None)) -> Array:
-        year = self.year
-        hjb_steps(value, self.drifts[steps], self._cash, self._traits, year.death, *self._shared, year.conditions.glow)
+        year, conditions = self.year, self.year.conditions
+        self._cash, self._shared = year.cash().take(self._lanes, axis=1), self._workspace.latest(conditions, _arguments)
+        hjb_steps(value, self.drifts[steps], self._cash, self._traits, year.death, *self._shared, conditions.glow)
         return value
 
     def forward(self, mass: Array, ledger: Ledger, steps: slice = slice(None)) -> Array:
@@ -47,7 +43,7 @@ class FastDrift:
             yield self.forward(mass, ledger, slice(step, step + 1))
 
 
-def _shared_arguments(conditions: Conditions) -> tuple[Array, ...]:
+def _arguments(conditions: Conditions) -> tuple[Array, ...]:
     model = conditions.model
     tastes, housing = model.scenario.preferences, model.scenario.housing
     numbers = (  # in the order that hjb.py names

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 from numba import prange
 from numba.np.unsafe.ndarray import to_fixed_tuple
@@ -15,6 +17,8 @@ from natalis.household.space import Array
 from natalis.household.stages.family import ColumnChange
 from natalis.household.year import Year
 
+_TERMS: dict[Hashable, tuple[tuple[Array, Array], ...]] = {}
+
 
 class FastColumnChange:
     def __init__(self, stage: type[ColumnChange], year: Year, workspace: Workspace) -> None:
@@ -25,7 +29,13 @@ class FastColumnChange:
             rows = lane_columns(len(matrix)).ravel()
             return _terms(matrix[rows]), _terms(np.pad(matrix.T, [(0, -matrix.shape[1] % LANES), (0, 0)]))
 
-        self._back, self._forth = workspace.derived(year.model, (stage, year.index), both_ways)
+        # Most scenarios of a sweep share their columns, and so these tables.
+        key = (year.space.layout, stage.parameters(year), stage, year.index)
+        if key not in _TERMS:
+            if len(_TERMS) > 2000:
+                _TERMS.clear()
+            _TERMS[key] = both_ways()
+        self._back, self._forth = _TERMS[key]
 
     def backward(self, value: Array) -> Array:
         return _mixed(value, *self._back, self._workspace.values)
@@ -74,12 +84,9 @@ def _mix_block(packed: Array, result: Array, sources: Array, weights: Array) -> 
 
 class FastGifts:
     def __init__(self, year: Year, workspace: Workspace) -> None:
-        def make() -> tuple[Array, ...]:
-            columns = year.space.columns[year.index - 1]
-            givers = np.flatnonzero(columns.child_age == year.scenario.life.child_maturity - 1)
-            return givers, columns.parity[givers] - 1, *year.model.gifts[1]
-
-        self._year, self._shared = year, workspace.derived(year.model, ("gifts", year.index), make)
+        columns = year.space.columns[year.index - 1]
+        givers = np.flatnonzero(columns.child_age == year.scenario.life.child_maturity - 1)
+        self._year, self._shared = year, (givers, columns.parity[givers] - 1, *year.model.gifts[1])
 
     def backward(self, value: Array) -> Array:
         _gifts_backward(value, *self._shared)

@@ -19,11 +19,15 @@ import numba
 from numba.core import event
 from platformdirs import user_cache_path
 
+from natalis.household.ledger import STOCKS
+from natalis.household.model import LARGEST_SURPLUS
+
 Function = Callable[..., Any]
 
 _HERE = Path(__file__).parent
-_SOURCES = [*sorted(_HERE.glob("*.py")), _HERE.parent / "ledger.py", _HERE.parent / "model.py"]
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:16]
+_SOURCES = b"".join(path.read_bytes() for path in sorted(_HERE.glob("*.py")))
+# numba also freezes globals, and these are the ones that kernels take from elsewhere.
+_DIGEST = hashlib.sha256(_SOURCES + repr((STOCKS, LARGEST_SURPLUS)).encode()).hexdigest()[:16]
 _CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("natalis"), _DIGEST)
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -84,10 +88,9 @@ def _compile(function: Function, parallel: bool) -> Function:
 
 class _Announcer(event.Listener):
     said = False
-    quiet = False
 
     def on_start(self, event: event.Event) -> None:
-        if not (self.said or self.quiet):
+        if not self.said:
             self.said = True
             print("natalis: compiling the kernels. This takes under a minute, once.", file=sys.stderr, flush=True)
 

@@ -27,19 +27,20 @@ _UNDERFLOW = -500.0
 class FastLocationChoice:
     def __init__(self, year: Year, workspace: Workspace) -> None:
         locations, groups, _, points, _ = shape = packed_shape(year)
-        self._year, self._workspace = year, workspace
-        self._by_origin = (locations, groups, points, LANES)
-        leave, kept = workspace.take(shape), workspace.take((3, *self._by_origin))
-        self._shared = (leave, kept, *year.conditions.sale, year.model.move_odds)
+        self._year = year
+        self._stored = workspace.take(shape), workspace.take((3, locations, groups, points, LANES))
+        # Only needed while a map runs, so every age can share it.
+        self._movers = workspace.scratch.take((locations, groups, points, LANES))
+        self._top = self._movers[0]
 
     def backward(self, value: Array) -> Array:
-        top = self._workspace.scratch.take(self._by_origin[1:])
-        _backward(value, *self._shared, top, self._year.model.stay_bonus, self._year.scenario.mobility.sensitivity)
+        year = self._year
+        self._shared = (*self._stored, *year.conditions.sale, year.model.move_odds)
+        _backward(value, *self._shared, self._top, year.model.stay_bonus, year.scenario.mobility.sensitivity)
         return value
 
     def forward(self, mass: Array, ledger: Ledger) -> Array:
-        movers = self._workspace.scratch.take(self._by_origin)
-        _forward(mass, *self._shared, movers, ledger.moves[self._year.index])
+        _forward(mass, *self._shared, self._movers, ledger.moves[self._year.index])
         return mass
 
 

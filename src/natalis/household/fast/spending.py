@@ -148,7 +148,7 @@ def move_by_formula(known: Vec, lever: float, spare: Vec, step: float, piece: Pi
     root = linear + sqrt(linear * linear + square * constant)
     if lever > 0:
         return constant / root, root / constant
-    return -root / square, -square / root
+    return root * (-1.0 / square), -square / root  # this division need not wait for the neighbour
 
 
 @inline

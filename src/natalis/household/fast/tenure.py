@@ -16,20 +16,15 @@ from natalis.household.space import Array
 from natalis.household.year import Year
 
 
-def _barred(year: Year, workspace: Workspace) -> Array:
+def _barred(year: Year) -> Array:
     """0 where a house fits and −∞ where it does not. Axes (group, house, lane)."""
-
-    def make() -> Array:
-        fits = year.model.fits(year.index)
-        return np.ascontiguousarray(np.where(fits, 0.0, -inf)[lane_columns(len(fits))].swapaxes(1, 2))
-
-    return workspace.derived(year.model, ("fits", year.index), make)
+    return np.where(year.model.fits(year.index), 0.0, -inf)[lane_columns(year.shape[1])].swapaxes(1, 2).copy()
 
 
 class FastKeepOrSell:
     def __init__(self, year: Year, workspace: Workspace) -> None:
         locations, groups, houses, *rest = packed_shape(year)
-        self._year, self._barred = year, _barred(year, workspace)
+        self._year, self._barred = year, _barred(year)
         self._sell = workspace.take((locations, groups, houses - 1, *rest))
 
     def backward(self, value: Array) -> Array:
@@ -74,13 +69,13 @@ class FastHouseMarket:
 
     def __init__(self, year: Year, workspace: Workspace) -> None:
         locations, groups, _, *rest = packed_shape(year)
-        conditions, on_sale = year.conditions, year.space.on_sale
-        self._barred, self._sensitivity = _barred(year, workspace), year.scenario.housing.tenure_sensitivity
-        newest = workspace.take((locations, groups, len(on_sale), *rest))
-        self._shared = (newest, on_sale, *conditions.purchase, conditions.can_pay)
+        self._year, self._barred = year, _barred(year)
+        self._newest = workspace.take((locations, groups, len(year.space.on_sale), *rest))
 
     def backward(self, value: Array) -> Array:
-        _market_backward(value, *self._shared, self._barred, self._sensitivity)
+        year = self._year
+        self._shared = (self._newest, year.space.on_sale, *year.conditions.purchase, year.conditions.can_pay)
+        _market_backward(value, *self._shared, self._barred, year.scenario.housing.tenure_sensitivity)
         return value
 
     def forward(self, mass: Array, ledger: Ledger) -> Array:

@@ -7,10 +7,10 @@ and hold some valid problem so that they raise no NaN.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
+from functools import cache
 from math import prod
 from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,10 +27,11 @@ def group_count(columns: int) -> int:
 
 
 def packed_shape(year: Year) -> tuple[int, int, int, int, int]:
-    locations, columns, houses, points = year.space.shape(year.index)
-    return locations, group_count(columns), houses, points, LANES
+    locations, columns, houses, points = year.shape
+    return locations, -(-columns // LANES), houses, points, LANES
 
 
+@cache
 def lane_columns(columns: int) -> Array:
     """The column that each (group, lane) holds. Spare lanes repeat the last one."""
     return np.minimum(np.arange(group_count(columns) * LANES), columns - 1).reshape(-1, LANES)
@@ -53,14 +54,14 @@ class Alternating:
     """Two buffers taken in turn, for stages that cannot work in place."""
 
     def __init__(self) -> None:
-        self._buffers = [_aligned(0), _aligned(0)]
+        self.buffers = [_aligned(0), _aligned(0)]
 
     def take(self, shape: tuple[int, ...]) -> Array:
-        self._buffers.reverse()
+        self.buffers.reverse()
         size = prod(shape)
-        if len(self._buffers[0]) < size:
-            self._buffers[0] = _aligned(max(2 * size, _CHUNK // 4))
-        return self._buffers[0][:size].reshape(shape)
+        if len(self.buffers[0]) < size:
+            self.buffers[0] = _aligned(max(2 * size, _CHUNK // 4))
+        return self.buffers[0][:size].reshape(shape)
 
     def pack(self, plain: Array, spare_lanes: float | None) -> Array:
         """A packed copy, whose spare lanes hold a constant or, for None, repeat the last column."""
@@ -80,7 +81,13 @@ class Workspace:
         self.used = 0
         self._chunks: list[tuple[int, Array]] = []  # each with the position at which it starts
         self._current = 0
-        self._derived: WeakKeyDictionary[Any, dict[Hashable, Any]] = WeakKeyDictionary()
+        self._latest: tuple[Any, Any] = None, None
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        buffers = [*self.values.buffers, *self.masses.buffers, *self.scratch.buffers]
+        return sum(array.nbytes for array in [*buffers, *(chunk for _, chunk in self._chunks)])
 
     def take(self, shape: tuple[int, ...]) -> Array:
         size = prod(shape)
@@ -101,11 +108,8 @@ class Workspace:
         self.used = mark
         self._current = max((place for place, (start, _) in enumerate(self._chunks) if start <= mark), default=0)
 
-    def derived(self, source: Any, key: Hashable, make: Callable[[], T]) -> T:
-        """`make()`, computed once for as long as `source` lives."""
-        known = self._derived.get(source)
-        if known is None:
-            known = self._derived[source] = {}
-        if key not in known:
-            known[key] = make()
-        return known[key]
+    def latest(self, source: Any, derive: Callable[[Any], T]) -> T:
+        """`derive(source)`, computed once while successive years share their source."""
+        if self._latest[0] is not source:
+            self._latest = source, derive(source)
+        return self._latest[1]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 
@@ -20,6 +20,11 @@ class ColumnChange(Stage):
     @abstractmethod
     def matrix(year: Year) -> Array:
         """The chances, with axes (column before, column after)."""
+
+    @staticmethod
+    def parameters(year: Year) -> Hashable:
+        """What the matrix depends on besides the columns."""
+        return ()
 
     @property
     def shape_before(self) -> tuple[int, ...]:
@@ -45,6 +50,10 @@ class TypeDraw(ColumnChange):
     @staticmethod
     def applies(year: Year) -> bool:
         return year.index > 0 and year.space.types > 1
+
+    @staticmethod
+    def parameters(year: Year) -> Hashable:
+        return year.scenario.income.transition
 
     @staticmethod
     def matrix(year: Year) -> Array:

@@ -1,0 +1,133 @@
+"""One regime's equilibrium: search on a pilot grid, then climb to the scenario's grid with the pilot's Jacobian."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from natalis.equilibrium import failure
+from natalis.equilibrium.closures import IDLE
+from natalis.equilibrium.continuation import continue_to, easier
+from natalis.equilibrium.guess import cold_guess
+from natalis.equilibrium.ladder import SMOOTH_TENURE, pilot, probes, rungs, smoothed
+from natalis.equilibrium.newton import approach, chase_root, find_root
+from natalis.equilibrium.outcome import Equilibrium
+from natalis.equilibrium.system import Point, System
+from natalis.equilibrium.unknowns import Unknowns
+from natalis.household.space import Array
+from natalis.scenario.schema import Scenario
+
+NEAR = 1e-3  # close enough to start the next grid from
+_WORTH_CLIMBING = 0.05  # a finer grid may have the equilibrium that the pilot just lacks
+
+
+class Climb(NamedTuple):
+    system: System
+    point: Point
+    jacobian: Array | None
+    coarser: tuple[Point, ...]
+    note: str = ""
+
+
+class Climber:
+    def __init__(
+        self, scenario: Scenario, system: Callable[[Scenario], System], tolerance: float, half_tolerance: float | None
+    ) -> None:
+        self.scenario, self.system, self.tolerance = scenario, system, tolerance
+        # By default, about a hundredth of the grid error that the half grid is there to measure.
+        self.half_tolerance = half_tolerance or min(0.012 / scenario.grid.wealth_points, 1e-4)
+        self.scout = system(pilot(scenario))
+        self.ladder = [system(rung) for rung in rungs(scenario)]
+
+    def from_guess(self, guess: Unknowns | None, start: Equilibrium | None) -> Climb:
+        own = self.ladder[-1]
+        if own.size == 0:
+            return Climb(own, own(np.zeros(0)), None, (self.ladder[-2](np.zeros(0)),))
+        point, jacobian, note = self.search(guess, start)
+        if not point.residual < _WORTH_CLIMBING:
+            return Climb(own, own(point.x), None, (), note)
+        points: list[Point] = []
+        for system in self.ladder:
+            x = _aim(point, jacobian)
+            if len(points) >= 2 and max(points[-2].residual, point.residual) <= NEAR:
+                x += (x - _aim(points[-2], jacobian)) / 2  # the error is first order
+            tolerance = self.tolerance if system is own else self.half_tolerance if system is self.ladder[-2] else NEAR
+            point, jacobian = self._refine(system, x, jacobian, tolerance)
+            points.append(point)
+        return Climb(own, point, jacobian, tuple(points[:-1]), note)
+
+    def from_neighbour(self, start: Equilibrium) -> Climb | None:
+        """The half grid first. If the start has one too, their difference carries over to the full grid."""
+        half, own = self.ladder[-2:]
+        if own.size == 0 or start.regime != own.regime or not start.residual <= NEAR:
+            return None
+        x, jacobian = own.encode(start.totals.unknowns), start.jacobian
+        if jacobian is None or jacobian.shape != (own.size,) * 2 or start.held != tuple(own.held):
+            jacobian = self.scout.jacobian(x)
+        same_grid = start.scenario.grid == self.scenario.grid and start.coarser and len(start.coarser[-1].x) == len(x)
+        before = _aim(start.coarser[-1], jacobian) if same_grid else x
+        rough, jacobian = self._refine(half, before, jacobian, self.half_tolerance, patient=False)
+        if not rough.residual <= 2 * NEAR:
+            return None
+        point, jacobian = self._refine(own, _aim(rough, jacobian) + (x - before), jacobian, self.tolerance)
+        return Climb(own, point, jacobian, (rough,)) if point.residual <= max(NEAR, self.tolerance) else None
+
+    def search(self, guess: Unknowns | None, start: Equilibrium | None) -> tuple[Point, Array, str]:
+        """An equilibrium of the pilot: directly, and failing that by continuation."""
+        scout, cold = self.scout, cold_guess(self.scout.model)
+        point = scout(scout.encode(guess or cold))
+        if point.totals is None and guess is not None and scout.regime != IDLE:
+            point = scout(scout.encode(cold))
+        point = approach(scout, point)
+        point, jacobian = find_root(
+            scout, point, scout.jacobian(point.x), tolerance=NEAR, passes=150, refreshes=[scout.jacobian] * 12
+        )
+        note = ""
+        origins = [("the start", smoothed(start.scenario), start.totals.unknowns)] if start and start.converged else []
+        for name, origin, unknowns in [*origins, ("an easier economy", easier(scout.scenario), guess or cold)]:
+            if point.residual <= NEAR or point.totals is None:
+                break
+            reached, solved, updated = continue_to(scout, origin, unknowns, NEAR)
+            if reached == 1 and solved is not None and updated is not None:
+                return solved, updated, ""
+            if solved is not None:
+                note += failure.fold(name, reached, origin, scout.scenario)
+        return point, jacobian, note
+
+    def probe(self, climb: Climb) -> tuple[Point, ...] | None:
+        """The further coarse solves that the grid error needs."""
+        if not climb.coarser or climb.point.totals is None or not climb.point.residual <= 5 * NEAR:
+            return None
+        trend = self.scenario.growth.trend_growth(climb.point.totals.unknowns.population_growth)
+        x, systems = climb.coarser[-1].x, [self.system(grid) for grid in probes(self.scenario, trend)]
+        if climb.jacobian is None:  # nothing to solve for
+            return tuple(system(x) for system in systems)
+        return tuple(self._refine(system, x, climb.jacobian, self.half_tolerance, False)[0] for system in systems)
+
+    def _refine(
+        self, system: System, x: Array, jacobian: Array, tolerance: float, patient: bool = True
+    ) -> tuple[Point, Array]:
+        cheap, sensitivity = [self.scout.jacobian] * 3, system.scenario.housing.tenure_sensitivity
+        smooth = sensitivity <= SMOOTH_TENURE
+        goal = tolerance if smooth else max(tolerance, 2 * NEAR)
+        point, jacobian = find_root(system, system(x), jacobian, tolerance=goal, passes=40, refreshes=cheap, patience=9)
+        if smooth and patient and point.totals is not None and point.residual > max(tolerance, 1e-5):
+            own = [system.jacobian] * 3  # the pilot's will not do
+            return find_root(system, point, system.jacobian(point.x), tolerance=goal, passes=50, refreshes=own)
+        if not smooth:
+            passes = 60 if system is self.ladder[-1] else 8
+            point = chase_root(system, point, jacobian, tolerance=tolerance, passes=passes)
+        if sensitivity < np.inf and system is self.ladder[-1] and tolerance < point.residual <= 10 * NEAR:
+            # Beside a kink or a jump, only a difference too small to cross it gives the slope.
+            sharp = system.jacobian(point.x, 1e-8)
+            point = chase_root(system, point, sharp, tolerance=tolerance, passes=12)
+        return point, jacobian
+
+
+def _aim(point: Point, jacobian: Array) -> Array:
+    """Where one more Newton step would land, if the point is near a root."""
+    if not point.residual <= NEAR:
+        return point.x.copy()
+    return point.x - np.clip(np.linalg.lstsq(jacobian, point.push)[0], -0.01, 0.01)
