@@ -15,7 +15,7 @@ LOCAL = ["population_share", "price", "rent", "wage", "tfr", "ownership_rate"]
 
 
 def scenarios() -> dict[str, natalis.Scenario]:
-    """The estimate's two constants were chosen on the reference cases, and not on the random ones."""
+    """The reference cases, and some drawn at random near `us`."""
     names = ("us", "construction", "corners", "growth_price", "growth_quantity", "shrinking", "types", "paper")
     chosen = {f"`{name}`": natalis.load(CASES / f"{name}.toml") for name in names}
     return chosen | {f"random {seed}": draw(np.random.default_rng(seed), natalis.load("us")) for seed in range(4)}

@@ -13,6 +13,16 @@ from natalis.household.year import Conditions, Prices
 
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
+SHORT_LIFE = {
+    "life": {"entry_age": 5, "retirement_age": 20, "max_age": 25, "child_maturity": 5},
+    "life.mortality": {5: 0.002, 15: 0.02},
+    "fertility": {"first_age": 6, "last_age": 11, "age_value": {6: 1.0, 11: -2.0}},
+    "fertility.parity_value": [-8.0, -2.0, 1.0],
+    "preferences.bequest_weight": 60.0,
+    "income.age_profile": {5: 0.8, 15: 1.1},
+    "housing.owner_sizes": [3.5, 5.5, 8.0],
+    "grid": {"wealth_points": 24, "wealth_max": 25.0, "steps_per_year": 2},
+}
 
 
 def case(name):
@@ -21,17 +31,7 @@ def case(name):
 
 def small(changes=None):
     """Two locations, a life of 20 years and a tiny grid."""
-    short = {
-        "life": {"entry_age": 5, "retirement_age": 20, "max_age": 25, "child_maturity": 5},
-        "life.mortality": {5: 0.002, 15: 0.02},
-        "fertility": {"first_age": 6, "last_age": 11, "age_value": {6: 1.0, 11: -2.0}},
-        "fertility.parity_value": [-8.0, -2.0, 1.0],
-        "preferences.bequest_weight": 60.0,
-        "income.age_profile": {5: 0.8, 15: 1.1},
-        "housing.owner_sizes": [3.5, 5.5, 8.0],
-        "grid": {"wealth_points": 24, "wealth_max": 25.0, "steps_per_year": 2},
-    }
-    return natalis.load("us").replace(short).replace(changes or {})
+    return natalis.load("us").replace(SHORT_LIFE).replace(changes or {})
 
 
 def rich(changes=None):

@@ -32,9 +32,10 @@ def test_the_study_bounds_the_distance_to_a_much_finer_solve(tmp_path):
     for key, row in study["economy"].items():
         assert row["value"] == pytest.approx(own[key], abs=1e-6)
         assert abs(row["value"] - fine[key]) <= row["error"]
-    tfr = study["economy"]["tfr"]
-    assert abs(tfr["limit"] - fine.tfr) < 0.15 * abs(tfr["value"] - fine.tfr)
-    assert 0.8 < tfr["order"] < 1.3
+    smooth = study["economy"]["entry_value"]
+    assert abs(smooth["limit"] - fine.entry_value) < 0.15 * abs(smooth["value"] - fine.entry_value)
+    assert 0.8 < smooth["order"] < 1.3
+    assert "Not yet regular enough to extrapolate: population_growth" in result.stdout, "its order here is about 1/2"
 
 
 @pytest.mark.parametrize(("points", "steps", "axis"), [(12, 8, "wealth_points"), (200, 1, "steps_per_year")])

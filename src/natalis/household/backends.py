@@ -46,6 +46,9 @@ class Backend:
     def __exit__(self, *_: object) -> None:
         """The back end is finished with, and may pass its memory on."""
 
+    def release(self) -> None:
+        """Give back the memory that earlier solves left."""
+
     def shocks(self, year: Year) -> list[Operator]:
         return [stage(year) for stage in shock_stages(year)]
 

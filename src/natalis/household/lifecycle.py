@@ -39,7 +39,9 @@ class Life:
         self.model = self.years[0].model
         self._year_ends: dict[int, Array] = {}
         backend.rewind(0)
-        self._stored = [self._operators(year) for year in self.years[: self.model.years_stored]]
+        # An observer is there to keep arrays of its own, so leave it the memory.
+        stored = self.model.years_stored if observer is None else 0
+        self._stored = [self._operators(year) for year in self.years[:stored]]
         self._spare = backend.mark()
         self.solve(conditions)
 

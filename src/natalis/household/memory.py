@@ -6,6 +6,7 @@ import os
 from bisect import bisect_right
 from contextlib import suppress
 from itertools import accumulate
+from math import inf
 from pathlib import Path
 
 import psutil
@@ -17,7 +18,7 @@ from natalis.scenario.schema import Scenario
 
 GB = 1e9
 BUDGET_VARIABLE = "NATALIS_POLICY_MEMORY_GB"
-_DEFAULT_BUDGET = 2 * GB
+_DEFAULT_BUDGET, _STRETCHED_BUDGET = 2 * GB, 6 * GB
 _CHOICE_ARRAYS = 4  # chances kept per state, beside one drift per step
 _RESULT_ARRAYS = 6  # those of a saved solution, the year-end values, and room to work
 
@@ -33,14 +34,15 @@ def bytes_by_age(scenario: Scenario) -> list[float]:
 def years_stored(scenario: Scenario) -> int:
     """For how many years, from entry on, the policies fit in the budget."""
     arrays = scenario.grid.steps_per_year + _CHOICE_ARRAYS
-    return bisect_right(list(accumulate(bytes_by_age(scenario))), policy_budget() / arrays)
+    so_far = [arrays * size for size in accumulate(bytes_by_age(scenario))]
+    return bisect_right(so_far, policy_budget(so_far[-1]))
 
 
 def bytes_needed(scenario: Scenario) -> float:
     sizes, steps = bytes_by_age(scenario), scenario.grid.steps_per_year
     policies = (steps + _CHOICE_ARRAYS) * sum(sizes)
-    if policies > policy_budget():
-        policies = policy_budget() + (steps + _CHOICE_ARRAYS) * max(sizes)
+    if policies > policy_budget(policies):
+        policies = policy_budget(policies) + (steps + _CHOICE_ARRAYS) * max(sizes)
     places, statuses = len(scenario.locations), 2 * scenario.fertility.top_parity + 1
     ledger = 8.0 * len(sizes) * places * (steps * len(STOCKS) * statuses * len(scenario.income.types) + places)
     return policies + _RESULT_ARRAYS * sum(sizes) + 4 * ledger
@@ -53,14 +55,17 @@ def require_memory(scenario: Scenario) -> None:
             f"This grid needs about {needed / GB:,.1f} GB of memory and {free / GB:,.1f} GB is free. Lower "
             f"grid.wealth_points = {grid.wealth_points}, grid.steps_per_year = {grid.steps_per_year} or "
             f"grid.house_refinement = {grid.house_refinement}. A lower {BUDGET_VARIABLE} saves up to "
-            f"{policy_budget() / GB:.1f} GB."
+            f"{policy_budget(inf) / GB:.1f} GB."
         )
 
 
-def policy_budget() -> float:
+def policy_budget(wanted: float) -> float:
+    """The user's, or else 2 GB. It stretches to hold all policies if they are few beside the free memory."""
     written = os.environ.get(BUDGET_VARIABLE)
     if written is None:
-        return _DEFAULT_BUDGET
+        return (
+            wanted if _DEFAULT_BUDGET < wanted <= _STRETCHED_BUDGET and wanted <= available() / 3 else _DEFAULT_BUDGET
+        )
     with suppress(ValueError):
         if float(written) >= 0:
             return float(written) * GB

@@ -241,7 +241,9 @@ class Solution(Printable):
 
     @cached_property
     def _replay(self) -> Replay:
-        return Replay(self._totals, self._states, make_backend(self._equilibrium.backend))
+        states, backend = self._states, make_backend(self._equilibrium.backend)
+        backend.release()
+        return Replay(self._totals, states, backend)
 
     def _year(self, age: int | None) -> int | None:
         return None if age is None else self._index(age)

@@ -31,6 +31,7 @@ class States:
 
 def record_states(totals: Aggregates, backend: Backend) -> States:
     model, unknowns = totals.model, totals.unknowns
+    backend.release()
     recorder = _Recorder(totals, backend)
     life = Life([Conditions(model, unknowns.prices(model.scenario))] * len(model.space.ages), backend, recorder)
     life.follow(entrants(model, unknowns.entry_share, unknowns.entry_wealth))

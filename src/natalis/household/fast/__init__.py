@@ -46,6 +46,9 @@ class FastBackend(Backend):
             _idle[:] = [self.workspace]
         del self.workspace
 
+    def release(self) -> None:
+        self.workspace = Workspace()
+
     def shocks(self, year: Year) -> list[Operator]:
         return [self.compiled(stage, year) for stage in stages.shock_stages(year)]
 
