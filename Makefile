@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test lint notebooks benchmark
 
 run: .venv/ready
 	$(BIN)/natalis solve us
@@ -13,6 +13,9 @@ lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+notebooks: .venv/ready
+	$(BIN)/jupyter-execute notebooks/*.ipynb
 
 benchmark: .venv/ready
 	$(BIN)/python benchmarks/speed.py

@@ -13,6 +13,17 @@ from natalis.household.year import Conditions, Prices
 
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
+POLICIES = {
+    "child_benefit": 0.02,
+    "child_benefit_locations": ["centre"],
+    "birth_bonus": 0.05,
+    "purchase_grant": 0.08,
+    "purchase_grant_for": "parents",
+    "purchase_grant_locations": ["periphery"],
+    "childless_tax": 0.03,
+    "earnings_tax": 0.02,
+    "property_tax_rebate": 0.5,
+}
 SHORT_LIFE = {
     "life": {"entry_age": 5, "retirement_age": 20, "max_age": 25, "child_maturity": 5},
     "life.mortality": {5: 0.002, 15: 0.02},

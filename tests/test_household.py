@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import conditions, one_pass, rich, small
+from helpers import POLICIES, conditions, one_pass, rich, small
 
 import natalis
 from natalis.household import stages
@@ -24,6 +24,8 @@ VARIANTS = {
     "no way out": {"mobility.moving_wedge": [[1.0, 0.0, 0.0], [0.05, 1.0, 0.0], [0.0, 0.1, 1.0]]},
     "odds underflow": {"mobility.sensitivity": 2000.0, "fertility.sensitivity": 500.0},
     "no bequest": {"preferences.bequest_weight": 0.0, "preferences.needs": "lifelong"},
+    "policies": {"policy": POLICIES},
+    "grant above the down payment": {"policy": {"purchase_grant": 0.6, "property_tax_rebate_to": "owners"}},
     "nothing for sale": {"housing.owner_sizes": [], "life.child_maturity": 1},
 }
 
@@ -47,7 +49,11 @@ def test_mass_is_conserved_on_the_default_grid():
 @pytest.mark.parametrize("backend_name", ["fast", "sparse"])
 @pytest.mark.parametrize("stage", [*stages.STAGES, "drift"], ids=lambda stage: getattr(stage, "__name__", stage))
 def test_forward_is_the_transposed_derivative_of_backward(stage, backend_name):
-    given, backend, random = conditions(rich()), make_backend(backend_name), np.random.default_rng(1)
+    given, backend, random = (
+        conditions(rich({"policy": POLICIES})),
+        make_backend(backend_name),
+        np.random.default_rng(1),
+    )
     year, space = Year(given, 6), given.model.space  # fertile, and the first children come of age
     if stage == "drift":
         operator, before, after = backend.flow(year), space.shape(6), space.shape(6)

@@ -12,11 +12,16 @@ from natalis._version import __version__
 from natalis.errors import InputError, NatalisError, NatalisWarning, NoEquilibriumError
 
 if TYPE_CHECKING:
+    from natalis.analysis.comparison import compare
     from natalis.analysis.convergence import converge
+    from natalis.analysis.derivatives import elasticities
     from natalis.analysis.diagnostics import check
     from natalis.analysis.search import find_equilibria
     from natalis.analysis.simulation import simulate
     from natalis.analysis.solving import solve, solve_partial
+    from natalis.analysis.sweeping import sweep
+    from natalis.analysis.targeting import hit_target, maximise
+    from natalis.results.export import export
     from natalis.results.solution import Solution
     from natalis.results.solution import open_solution as open
     from natalis.scenario.files import load
@@ -26,13 +31,19 @@ _HOMES = {
     "Scenario": "scenario.schema:Scenario",
     "Solution": "results.solution:Solution",
     "check": "analysis.diagnostics:check",
+    "compare": "analysis.comparison:compare",
     "converge": "analysis.convergence:converge",
+    "elasticities": "analysis.derivatives:elasticities",
+    "export": "results.export:export",
     "find_equilibria": "analysis.search:find_equilibria",
-    "simulate": "analysis.simulation:simulate",
+    "hit_target": "analysis.targeting:hit_target",
     "load": "scenario.files:load",
+    "maximise": "analysis.targeting:maximise",
     "open": "results.solution:open_solution",
+    "simulate": "analysis.simulation:simulate",
     "solve": "analysis.solving:solve",
     "solve_partial": "analysis.solving:solve_partial",
+    "sweep": "analysis.sweeping:sweep",
 }
 
 __all__ = [
@@ -44,13 +55,19 @@ __all__ = [
     "Solution",
     "__version__",
     "check",
+    "compare",
     "converge",
+    "elasticities",
+    "export",
     "find_equilibria",
+    "hit_target",
     "load",
+    "maximise",
     "open",
     "simulate",
     "solve",
     "solve_partial",
+    "sweep",
 ]
 
 

@@ -9,7 +9,7 @@ import typer
 
 from natalis._version import __version__
 from natalis.errors import InputError, NoEquilibriumError
-from natalis.terminal import Progress, deliver, reporting_errors, say, scenario_from
+from natalis.terminal import Progress, deliver, economy_from, range_from, reporting_errors, say, scenario_from
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -19,6 +19,8 @@ SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as housing.max_ltv=0.9.")
 ]
 OutOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Where to write; by default in outputs/.")]
+WorkersOption = Annotated[int | None, typer.Option("--workers", metavar="N", help="Use N local Dask processes.")]
+SchedulerOption = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster.")]
 QuietOption = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
 
 
@@ -136,6 +138,56 @@ def equilibria(
         with Progress(quiet) as progress:
             found = search(resolved, starts, seed, progress.on_pass)
         deliver(found, folder, quiet)
+
+
+@app.command()
+def compare(
+    base: Annotated[str, typer.Argument(help="A scenario, or a folder that solve wrote.")],
+    other: Annotated[str, typer.Argument(help="Likewise.")],
+    grid: GridOption = None,
+    changes: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of OTHER.")
+    ] = None,
+    out: OutOption = None,
+    quiet: QuietOption = False,
+) -> None:
+    """Show what changes from one economy to another, and why."""
+    with reporting_errors():
+        from natalis.analysis.comparison import make_comparison
+        from natalis.results.files import make_folder
+
+        second = economy_from(other, changes)
+        folder = make_folder(out or Path("outputs", f"{Path(base).stem}-vs-{Path(other).stem}"))
+        with Progress(quiet) as progress:
+            comparison = make_comparison(base, second, grid, progress.on_pass)
+        deliver(comparison, folder, quiet)
+
+
+@app.command()
+def sweep(
+    scenario: ScenarioArgument,
+    vary: Annotated[list[str], typer.Option(metavar="KEY=START:STOP:COUNT", help="Give it once for each parameter.")],
+    grid: GridOption = None,
+    changes: SetOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    out: OutOption = None,
+    quiet: QuietOption = False,
+) -> None:
+    """Solve over a grid of parameter values. Run it again to resume."""
+    with reporting_errors():
+        resolved, ranges = scenario_from(scenario, grid, changes), dict(map(range_from, vary))
+        if len(ranges) < len(vary):
+            raise InputError("--vary names one key twice. Give each once.")
+
+        from natalis.analysis import sweeping
+
+        folder = out or Path("outputs", f"{Path(scenario).stem}-sweep")
+        result = sweeping.sweep(resolved, ranges, out=folder, workers=workers, client=scheduler, progress=not quiet)
+        if not quiet:
+            say(f"{result!r}\n\nSaved in {folder}")
+        if not result.table.converged.any():
+            raise NoEquilibriumError(f"No point converged. The first: {result.table.reason.iloc[0]}")
 
 
 @app.command()

@@ -39,3 +39,9 @@ def suggest(name: str, known: Iterable[str]) -> str:
     names = list(known)
     nearest = get_close_matches(name, names, n=1) or [other for other in names if other.lower() == name.lower()]
     return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."
+
+
+def require_known(value: Any, what: str, known: list[Any]) -> Any:
+    if value not in known:
+        raise InputError(f"{value!r} is not {what}. {suggest(str(value), map(str, known))}")
+    return value

@@ -6,6 +6,7 @@ import sys
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -55,11 +56,37 @@ def scenario_from(source: str, grid: str | None, changes: list[str] | None) -> S
         key, equals, value = change.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {change} is not KEY=VALUE. Write it like --set housing.max_ltv=0.9.")
-        edits.append((key.strip(), _value(value.strip())))
+        scaled = key.endswith("*")
+        edits.append((key.removesuffix("*").strip(), {"scale": _value(value)} if scaled else _value(value)))
     return load_changed(source, edits)
 
 
+def economy_from(source: str, changes: list[str] | None) -> Any:
+    """The name of a scenario or a saved solution as it is, or with changes its scenario."""
+    from natalis.results.solution import is_saved
+
+    if not changes:
+        return source
+    if is_saved(source):
+        source = str((Path(source) if Path(source).is_dir() else Path(source).parent) / "scenario.toml")
+    return scenario_from(source, None, changes)
+
+
+def range_from(option: str) -> tuple[str, list[Any]]:
+    """KEY=START:STOP:COUNT, KEY=[a, b, c], or either with *= for multiples of the scenario's value."""
+    key, _, spec = option.partition("=")
+    values = _value(spec)
+    with suppress(ValueError, OverflowError):
+        start, stop, count = (float(part) for part in spec.split(":"))
+        if isfinite(start - stop) and count == int(count) and 1 <= count <= 10**6:
+            values = [float(f"{start + (stop - start) * n / max(count - 1, 1):.14g}") for n in range(int(count))]
+    if not key.strip() or not isinstance(values, list):
+        raise InputError(f"--vary {option} is not KEY=START:STOP:COUNT. Write it like housing.max_ltv=0.7:0.9:5.")
+    return key.removesuffix("*").strip(), [{"scale": x} for x in values] if key.endswith("*") else values
+
+
 def _value(text: str) -> Any:
+    text = text.strip()
     with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(f"value = {text}")["value"]
     with suppress(ValueError):

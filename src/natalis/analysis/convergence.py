@@ -13,13 +13,13 @@ import numpy as np
 from natalis.analysis.solving import attempt
 from natalis.equilibrium.ladder import drift_matters, regrid, sizes
 from natalis.equilibrium.outcome import Pass
-from natalis.errors import InputError, NoEquilibriumError, suggest
+from natalis.errors import NoEquilibriumError, require_known
 from natalis.household.memory import require_memory
 from natalis.household.space import Array, house_knots
 from natalis.results import files
 from natalis.results.figures import Figures
 from natalis.results.solution import Solution
-from natalis.results.tables import Printable, Table, number
+from natalis.results.tables import Printable, Table, figure_table, number
 from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
 
@@ -96,17 +96,12 @@ class Convergence(Printable):
     @property
     def economy(self) -> pd.DataFrame:
         """For each figure its value, limit, error bound, observed order, and the axis that matters most."""
-        import pandas as pd
-
-        return pd.DataFrame.from_dict(self._rows.economy, orient="index")
+        return figure_table(self._rows.economy)
 
     @property
     def locations(self) -> pd.DataFrame:
         """The same by location and figure."""
-        import pandas as pd
-
-        rows = {(name, key): row for name, own in self._rows.locations.items() for key, row in own.items()}
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["location", "figure"])
+        return figure_table(self._rows.locations, "location")
 
     @property
     def refine(self) -> str:
@@ -118,8 +113,7 @@ class Convergence(Printable):
         """A figure against the grid spacing along each ladder, with the limit at spacing 0."""
         from natalis.results.plots.style import LABELS, axes, draw_lines
 
-        if figure not in self._rows.economy:
-            raise InputError(f"{figure!r} is not a figure. {suggest(figure, self._rows.economy)}")
+        require_known(figure, "a figure", list(self._rows.economy))
         place, row = list(self._rows.economy).index(figure), self._rows.economy[figure]
         title = "Limit and its doubt at 0" if row["regular"] else "Not regular: finest value and its doubt at 0"
         ax = axes(ax, "Grid spacing (1 = the scenario's)", LABELS.get(figure, figure), title)

@@ -12,6 +12,7 @@ from natalis.errors import InputError
 from natalis.household.memory import GB, available
 from natalis.household.space import GROWN, Array
 from natalis.household.stages import (
+    BirthBonus,
     ChildrenAge,
     FertilityChoice,
     Gifts,
@@ -68,6 +69,7 @@ class _Cohort:
             Gifts: self._give,
             ChildrenAge: self._age_children,
             FertilityChoice: self._choose_parity,
+            BirthBonus: self._pay_bonus,
             LocationChoice: self._choose_location,
             KeepOrSell: self._keep_or_sell,
             HouseMarket: self._rent_or_buy,
@@ -142,6 +144,9 @@ class _Cohort:
         parity = self._pick(options, year.scenario.fertility.sensitivity) * (self.column < types)
         self.column, self.births = self.column + parity * types, np.r_[0, self.model.children][parity]
 
+    def _pay_bonus(self, year: Year, value: Array) -> None:
+        self.x = np.minimum(self.x + self.births * self.conditions.rates.birth_bonus[self.place], self.space.wealth[-1])
+
     def _choose_location(self, year: Year, value: Array) -> None:
         sensitivity, sold = year.scenario.mobility.sensitivity, self._after_sale()
         stay = self._at(value) + self.model.stay_bonus[self.place]
@@ -164,11 +169,13 @@ class _Cohort:
     def _rent_or_buy(self, year: Year, value: Array) -> None:
         sizes, down = np.r_[0, self.housing.owner_sizes], (1 - self.housing.max_ltv) * self.unknowns.price[self.place]
         options = [self._at(value, house=0.0)]
+        grant = self.conditions.rates.purchase_grant[self.place] * year.gets_grant()[self.column]
         for size in sizes[1:]:
-            left = self.x - down * size
+            left = self.x + grant - down * size
             options.append(np.where((left >= 0) & self._fits(year, size), self._at(value, house=size, x=left), -np.inf))
         bought = sizes[self._pick(options, self.housing.tenure_sensitivity)] * (self.house == 0)
-        self.events["bought"], self.x, self.house = bought > 0, self.x - down * bought, self.house + bought
+        self.events["bought"], self.house = bought > 0, self.house + bought
+        self.x = np.minimum(self.x + grant * (bought > 0) - down * bought, self.space.wealth[-1])
 
     def _drift(self, drift: Array) -> None:
         """One step of the policy, by the midpoint rule."""

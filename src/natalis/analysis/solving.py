@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from natalis.analysis.diagnostics import cheap_checks
-from natalis.equilibrium.outcome import Pass
+from natalis.equilibrium.outcome import Pass, Start
 from natalis.equilibrium.solver import Solver
 from natalis.equilibrium.unknowns import Unknowns
 from natalis.errors import InputError, NatalisWarning, NoEquilibriumError
 from natalis.household.backends import make_backend
 from natalis.household.memory import require_memory
+from natalis.household.model import Model
 from natalis.results.solution import Solution, require_solution
 from natalis.scenario.fields import NON_NEGATIVE, POSITIVE, RATE, SHARE, Number, argument, is_list
 from natalis.scenario.files import GridSource, Source, as_scenario
@@ -80,7 +81,7 @@ def solve_partial(
 
 def attempt(
     scenario: Scenario,
-    start: Solution | None = None,
+    start: Solution | Start | None = None,
     backend: str = "fast",
     tolerance: float = TOLERANCE,
     held: Mapping[str, Any] | None = None,
@@ -88,18 +89,21 @@ def attempt(
     grid_error: bool = True,
     half_tolerance: float | None = None,
     guess: Unknowns | None = None,
+    make_model: Callable[[Scenario], Model] = Model,
 ) -> Solution:
     """`solve` without its warnings, for callers that report them their own way."""
     tolerance = argument("tolerance", tolerance, Number(above=0, most=0.1))
-    if start is not None and list(require_solution("start", start).scenario.locations) != list(scenario.locations):
+    if start is not None and not isinstance(start, Start):
+        start = require_solution("start", start)._equilibrium.as_start()
+    if start is not None and list(start.scenario.locations) != list(scenario.locations):
         raise InputError(
             f"start has the locations {list(start.scenario.locations)} and the scenario has "
             f"{list(scenario.locations)}. Give a start with the same ones in the same order, or none."
         )
     require_memory(scenario)
     with make_backend(backend) as engine:
-        solver = Solver(scenario, engine, tolerance, held or {}, progress, half_tolerance, grid_error)
-        equilibrium = solver.solve(start._equilibrium if start else None, guess)
+        solver = Solver(scenario, engine, tolerance, held or {}, progress, half_tolerance, grid_error, make_model)
+        equilibrium = solver.solve(start, guess)
     solution = Solution(equilibrium, cheap_checks(equilibrium))
     if not solution.converged:
         raise NoEquilibriumError(equilibrium.problem, solution)

@@ -10,10 +10,10 @@ import numpy as np
 from natalis.equilibrium import failure
 from natalis.equilibrium.closures import IDLE
 from natalis.equilibrium.continuation import continue_to, easier
-from natalis.equilibrium.guess import cold_guess
+from natalis.equilibrium.guess import cold_guess, usable
 from natalis.equilibrium.ladder import SMOOTH_TENURE, pilot, probes, rungs, smoothed
-from natalis.equilibrium.newton import approach, chase_root, find_root
-from natalis.equilibrium.outcome import Equilibrium
+from natalis.equilibrium.newton import aim, approach, chase_root, find_root
+from natalis.equilibrium.outcome import Start
 from natalis.equilibrium.system import Point, System
 from natalis.equilibrium.unknowns import Unknowns
 from natalis.household.space import Array
@@ -41,7 +41,7 @@ class Climber:
         self.scout = system(pilot(scenario))
         self.ladder = [system(rung) for rung in rungs(scenario)]
 
-    def from_guess(self, guess: Unknowns | None, start: Equilibrium | None) -> Climb:
+    def from_guess(self, guess: Unknowns | None, start: Start | None) -> Climb:
         own = self.ladder[-1]
         if own.size == 0:
             return Climb(own, own(np.zeros(0)), None, (self.ladder[-2](np.zeros(0)),))
@@ -50,31 +50,30 @@ class Climber:
             return Climb(own, own(point.x), None, (), note)
         points: list[Point] = []
         for system in self.ladder:
-            x = _aim(point, jacobian)
+            x = aim(point, jacobian)
             if len(points) >= 2 and max(points[-2].residual, point.residual) <= NEAR:
-                x += (x - _aim(points[-2], jacobian)) / 2  # the error is first order
+                x += (x - aim(points[-2], jacobian)) / 2  # the error is first order
             tolerance = self.tolerance if system is own else self.half_tolerance if system is self.ladder[-2] else NEAR
             point, jacobian = self._refine(system, x, jacobian, tolerance)
             points.append(point)
         return Climb(own, point, jacobian, tuple(points[:-1]), note)
 
-    def from_neighbour(self, start: Equilibrium) -> Climb | None:
+    def from_neighbour(self, start: Start) -> Climb | None:
         """The half grid first. If the start has one too, their difference carries over to the full grid."""
         half, own = self.ladder[-2:]
         if own.size == 0 or start.regime != own.regime or not start.residual <= NEAR:
             return None
-        x, jacobian = own.encode(start.totals.unknowns), start.jacobian
-        if jacobian is None or jacobian.shape != (own.size,) * 2 or start.held != tuple(own.held):
-            jacobian = self.scout.jacobian(x)
-        same_grid = start.scenario.grid == self.scenario.grid and start.coarser and len(start.coarser[-1].x) == len(x)
-        before = _aim(start.coarser[-1], jacobian) if same_grid else x
+        x, alike = own.encode(usable(start.unknowns, own.model, start.scenario)), start.names == own.names
+        alike = alike and start.scenario.policy.balanced_by == self.scenario.policy.balanced_by
+        jacobian = start.jacobian if alike and start.jacobian is not None else self.scout.jacobian(x)
+        before = start.half if alike and start.half is not None and start.scenario.grid == self.scenario.grid else x
         rough, jacobian = self._refine(half, before, jacobian, self.half_tolerance, patient=False)
         if not rough.residual <= 2 * NEAR:
             return None
-        point, jacobian = self._refine(own, _aim(rough, jacobian) + (x - before), jacobian, self.tolerance)
+        point, jacobian = self._refine(own, aim(rough, jacobian) + (x - before), jacobian, self.tolerance)
         return Climb(own, point, jacobian, (rough,)) if point.residual <= max(NEAR, self.tolerance) else None
 
-    def search(self, guess: Unknowns | None, start: Equilibrium | None) -> tuple[Point, Array, str]:
+    def search(self, guess: Unknowns | None, start: Start | None) -> tuple[Point, Array, str]:
         """An equilibrium of the pilot: directly, and failing that by continuation."""
         scout, cold = self.scout, cold_guess(self.scout.model)
         point = scout(scout.encode(guess or cold))
@@ -85,7 +84,7 @@ class Climber:
             scout, point, scout.jacobian(point.x), tolerance=NEAR, passes=150, refreshes=[scout.jacobian] * 12
         )
         note = ""
-        origins = [("the start", smoothed(start.scenario), start.totals.unknowns)] if start and start.converged else []
+        origins = [("the start", smoothed(start.scenario), guess or cold)] if start and start.residual <= NEAR else []
         for name, origin, unknowns in [*origins, ("an easier economy", easier(scout.scenario), guess or cold)]:
             if point.residual <= NEAR or point.totals is None:
                 break
@@ -115,7 +114,9 @@ class Climber:
         point, jacobian = find_root(system, system(x), jacobian, tolerance=goal, passes=40, refreshes=cheap, patience=9)
         if smooth and patient and point.totals is not None and point.residual > max(tolerance, 1e-5):
             own = [system.jacobian] * 3  # the pilot's will not do
-            return find_root(system, point, system.jacobian(point.x), tolerance=goal, passes=50, refreshes=own)
+            point, jacobian = find_root(
+                system, point, system.jacobian(point.x), tolerance=goal, passes=50, refreshes=own
+            )
         if not smooth:
             passes = 60 if system is self.ladder[-1] else 8
             point = chase_root(system, point, jacobian, tolerance=tolerance, passes=passes)
@@ -123,11 +124,5 @@ class Climber:
             # Beside a kink or a jump, only a difference too small to cross it gives the slope.
             sharp = system.jacobian(point.x, 1e-8)
             point = chase_root(system, point, sharp, tolerance=tolerance, passes=12)
+        system.rest()
         return point, jacobian
-
-
-def _aim(point: Point, jacobian: Array) -> Array:
-    """Where one more Newton step would land, if the point is near a root."""
-    if not point.residual <= NEAR:
-        return point.x.copy()
-    return point.x - np.clip(np.linalg.lstsq(jacobian, point.push)[0], -0.01, 0.01)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from natalis.equilibrium.aggregates import Aggregates
+from natalis.equilibrium.government import BalancedBudget, Rebate
 from natalis.equilibrium.markets import EntryShares, EntryWealth, EulerLotka, Market, Pension, Wages, log
 from natalis.equilibrium.unknowns import Unknowns
 from natalis.household.model import Model
@@ -117,4 +118,8 @@ def closure(model: Model, regime: str) -> tuple[list[Market], dict[str, Any]]:
         else:
             settled["population_growth"] = scenario.growth.population_growth
     markets += [Wages, Pension, EntryShares, EntryWealth]
+    if scenario.policy.balanced_by:
+        markets.append(BalancedBudget)
+    if scenario.policy.uses("property_tax_rebate") and scenario.policy.property_tax_rebate_to == "households":
+        markets.append(Rebate)
     return [market(model) for market in markets], settled

@@ -5,6 +5,7 @@ from __future__ import annotations
 from math import isfinite
 from typing import Any
 
+from natalis.equilibrium.guess import usable
 from natalis.equilibrium.newton import find_root
 from natalis.equilibrium.system import Point, System
 from natalis.errors import InputError
@@ -59,7 +60,7 @@ def continue_to(
         except InputError:
             break
         unknowns = solved.totals.unknowns if solved and solved.totals else guess
-        x = step.encode(unknowns)
+        x = step.encode(usable(unknowns, step.model, step.scenario))
         if solved is not None and len(solved.x) != len(x):  # a market that the start lacks has opened
             jacobian = velocity = None
         first = step(x if velocity is None else x + velocity * (share - reached))

@@ -9,6 +9,7 @@ import numpy as np
 from natalis.equilibrium.aggregates import Aggregates
 from natalis.equilibrium.closures import building_rate, growth_without_building
 from natalis.equilibrium.continuation import blend
+from natalis.equilibrium.government import Budget
 from natalis.equilibrium.ladder import SMOOTH_TENURE
 from natalis.equilibrium.system import Point, System, gaps_by_market
 from natalis.household.ledger import MASS
@@ -46,6 +47,12 @@ def _hints(system: System, totals: Aggregates, residual: float) -> Iterator[str]
     for name, share in zip(scenario.locations, totals.stocks[MASS], strict=True):
         if share < 1e-6:
             yield f"{name} is emptying: it has {share:.1e} of households. Raise its amenity or the wedges into it."
+    if (lever := scenario.policy.balanced_by) and abs(Budget(totals).deficit) > 1e-4:
+        yield (
+            f"The policy budget has a deficit of {Budget(totals).deficit:.3g} with policy.{lever} at "
+            f"{unknowns.instrument:.3g}. Perhaps no level balances it: shrink the other policies, or balance by "
+            "another."
+        )
     tfr = totals.cohort_births.sum()
     if tfr < 0.05 and scenario.fertility.top_parity:
         yield f"Almost nobody has children (TFR {tfr:.2g}). Raise fertility.parity_value."

@@ -12,6 +12,7 @@ from natalis.equilibrium.markets import Wages
 from natalis.equilibrium.unknowns import Unknowns
 from natalis.household.model import Model
 from natalis.household.space import Array
+from natalis.scenario.schema import Scenario
 
 
 def cold_guess(model: Model, shares: Array | None = None) -> Unknowns:
@@ -52,9 +53,21 @@ def cold_guess(model: Model, shares: Array | None = None) -> Unknowns:
     wage = wages.productivity * (population * shares * by_age[model.working].sum()) ** wages.agglomeration
     pension = scenario.income.payroll_tax * efficiency * (shares @ wage) / max(by_age[~model.working].sum(), 1e-12)
     wealth = zeros + scenario.bequests.entry_wealth + 3 * scenario.bequests.estate_share * income
+    name = scenario.policy.balanced_by
+    guess = replace(guess, instrument=getattr(scenario.policy, name) if name else 0.0)
     return replace(
         guess, price=price, wage=wage, pension=pension, entry_share=shares, entry_wealth=wealth, population=population
     )
+
+
+def usable(unknowns: Unknowns, model: Model, solved: Scenario) -> Unknowns:
+    """The unknowns of the scenario `solved`, with a guess at those that the model has and that scenario lacked."""
+    policy = model.scenario.policy
+    if unknowns.pension == 0 < model.scenario.income.payroll_tax:
+        unknowns = replace(unknowns, pension=cold_guess(model).pension)
+    if policy.balanced_by and policy.balanced_by != solved.policy.balanced_by:
+        unknowns = replace(unknowns, instrument=getattr(policy, policy.balanced_by))
+    return unknowns
 
 
 def idle_guess(totals: Aggregates) -> Unknowns:

@@ -117,3 +117,10 @@ def chase_root(gaps: Gaps, point: Point, jacobian: Array, *, tolerance: float, p
             local, jumps = jacobian, jumps + 1
         point, best = trial, min(best, trial, key=lambda candidate: candidate.residual)
     return best
+
+
+def aim(point: Point, jacobian: Array) -> Array:
+    """Where one more Newton step would land, if the point is near a root."""
+    if not point.residual <= 1e-3:
+        return point.x.copy()
+    return point.x - np.clip(np.linalg.lstsq(jacobian, point.push)[0], -0.01, 0.01)

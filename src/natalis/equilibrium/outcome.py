@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from natalis.equilibrium.aggregates import Aggregates
+from natalis.equilibrium.newton import aim
 from natalis.equilibrium.system import Point
+from natalis.equilibrium.unknowns import Unknowns
 from natalis.household.space import Array
 from natalis.scenario.schema import Scenario
 
@@ -34,6 +38,7 @@ class Equilibrium:
     jacobian: Array | None = field(default=None, repr=False)
     coarser: tuple[Point, ...] = field(default=(), repr=False)
     probes: tuple[Point, ...] | None = field(default=None, repr=False)  # of ladder.probes, if they were asked for
+    names: tuple[str, ...] = ()  # of the coordinates
 
     @property
     def scenario(self) -> Scenario:
@@ -42,3 +47,33 @@ class Equilibrium:
     @property
     def converged(self) -> bool:
         return bool(self.residual <= self.tolerance) and not self.problem
+
+    def as_start(self) -> Start:
+        half = aim(self.coarser[-1], self.jacobian) if self.coarser and self.jacobian is not None else None
+        return Start(self.scenario, self.totals.unknowns, self.regime, self.residual, self.names, self.jacobian, half)
+
+
+class Start(NamedTuple):
+    """What a solve takes from an earlier one."""
+
+    scenario: Scenario
+    unknowns: Unknowns
+    regime: str
+    residual: float
+    names: tuple[str, ...] = ()
+    jacobian: Array | None = None
+    half: Array | None = None  # the root on the half grid
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, without the scenario."""
+        parts = self._asdict() | {"unknowns": {key: np.asarray(x).tolist() for key, x in vars(self.unknowns).items()}}
+        kept = {key: x for key, x in parts.items() if key != "scenario" and x is not None}
+        return {key: x.tolist() if isinstance(x, np.ndarray) else x for key, x in kept.items()}
+
+    @classmethod
+    def from_dict(cls, scenario: Scenario, data: dict[str, Any]) -> Start:
+        unknowns: dict[str, Any] = {
+            key: np.array(x) if isinstance(x, list) else x for key, x in data["unknowns"].items()
+        }
+        arrays = {key: np.array(data[key]) for key in ("jacobian", "half") if key in data}
+        return cls(scenario, Unknowns(**unknowns), data["regime"], data["residual"], tuple(data["names"]), **arrays)

@@ -9,14 +9,15 @@ from typing import Any
 from natalis.equilibrium import failure
 from natalis.equilibrium.climb import NEAR, Climb, Climber
 from natalis.equilibrium.closures import BUILDING, IDLE, building_rate, first_regime
-from natalis.equilibrium.guess import idle_guess
+from natalis.equilibrium.guess import idle_guess, usable
 from natalis.equilibrium.ladder import pilot
 from natalis.equilibrium.newton import find_root
-from natalis.equilibrium.outcome import Equilibrium, Pass
+from natalis.equilibrium.outcome import Equilibrium, Pass, Start
 from natalis.equilibrium.system import Point, System
 from natalis.equilibrium.unknowns import Unknowns
 from natalis.errors import NoEquilibriumError
 from natalis.household.backends import Backend
+from natalis.household.model import Model
 from natalis.scenario.schema import Scenario
 
 
@@ -29,9 +30,10 @@ class Solver:
     progress: Callable[[Pass], None] | None = None
     half_tolerance: float | None = None
     probing: bool = True  # whether to make the further solves that the grid error needs
+    make_model: Callable[[Scenario], Model] = Model
     history: list[Pass] = field(default_factory=list)
 
-    def solve(self, start: Equilibrium | None = None, guess: Unknowns | None = None) -> Equilibrium:
+    def solve(self, start: Start | None = None, guess: Unknowns | None = None) -> Equilibrium:
         scenario, regime = self.scenario, first_regime(self.scenario)
         may_idle = regime == BUILDING and not {"price", "population_growth"} & set(self.held)
         if may_idle and (problem := failure.fixed_growth_too_low(scenario)):
@@ -39,8 +41,6 @@ class Solver:
         may_idle = may_idle and scenario.growth.population_growth is None
         has_stock = all(place.inherited_stock is not None for place in scenario.locations.values())
 
-        if start is not None and start.totals.unknowns.pension == 0 < scenario.income.payroll_tax:
-            start = None  # the pension is solved in logs, so a start without one is no start
         if may_idle and has_stock and start is not None and start.regime == IDLE:
             climber = self._climber(IDLE)
             if nearby := climber.from_neighbour(start):
@@ -48,7 +48,9 @@ class Solver:
 
         climber = self._climber(regime)
         climb = climber.from_neighbour(start) if start else None
-        climb = climb or climber.from_guess(guess or (start.totals.unknowns if start else None), start)
+        if start and not guess:
+            guess = usable(start.unknowns, climber.scout.model, start.scenario)
+        climb = climb or climber.from_guess(guess, start)
         totals = climb.point.totals
         if not may_idle or totals is None or building_rate(scenario, totals.unknowns.population_growth) >= 0:
             return self._result(climber, climb)
@@ -66,7 +68,7 @@ class Solver:
 
     def _climber(self, regime: str) -> Climber:
         def system(scenario: Scenario) -> System:
-            return System(scenario, regime, self.held, self.backend, self._note_pass)
+            return System(scenario, regime, self.held, self.backend, self._note_pass, self.make_model)
 
         return Climber(self.scenario, system, self.tolerance, self.half_tolerance)
 
@@ -82,7 +84,7 @@ class Solver:
         growth, guess = {}, at_cost
         for share in (0.5, 0.1, 0.01, 0.001):
             held = {**self.held, "price": share * at_cost.price}
-            scout = System(pilot(self.scenario), BUILDING, held, self.backend, self._note_pass)
+            scout = System(pilot(self.scenario), BUILDING, held, self.backend, self._note_pass, self.make_model)
             x = scout.encode(guess)
             point, _ = find_root(
                 scout,
@@ -105,6 +107,17 @@ class Solver:
             problem = failure.uncleared(system, point.totals, self.tolerance) + climb.note
         probes = climber.probe(climb) if self.probing else None
         return Equilibrium(
-            *(point.totals, point.entry_value, system.regime, tuple(self.held), point.residual, self.tolerance),
-            *(self.backend.name, problem, tuple(self.history), climb.jacobian, climb.coarser, probes),
+            totals=point.totals,
+            entry_value=point.entry_value,
+            regime=system.regime,
+            held=tuple(self.held),
+            residual=point.residual,
+            tolerance=self.tolerance,
+            backend=self.backend.name,
+            problem=problem,
+            history=tuple(self.history),
+            jacobian=climb.jacobian,
+            coarser=climb.coarser,
+            probes=probes,
+            names=system.names,
         )

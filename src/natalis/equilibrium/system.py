@@ -15,6 +15,7 @@ from natalis.equilibrium.unknowns import Unknowns
 from natalis.household.backends import Backend
 from natalis.household.lifecycle import Life, entrants
 from natalis.household.model import Model
+from natalis.household.policy import feasible
 from natalis.household.space import Array
 from natalis.household.year import Conditions
 from natalis.scenario.schema import Scenario
@@ -43,9 +44,10 @@ class System:
         held: Mapping[str, Any],
         backend: Backend,
         on_pass: Callable[[System, Point], None] | None = None,
+        make_model: Callable[[Scenario], Model] = Model,
     ) -> None:
         self.scenario, self.regime, self.held, self.backend, self.on_pass = scenario, regime, held, backend, on_pass
-        self.model = Model(scenario)
+        self.make_model, self.model = make_model, make_model(scenario)
         self.markets, self._settled = closure(self.model, regime)
         self.free: list[tuple[Market, slice]] = []
         self.size = 0
@@ -60,7 +62,20 @@ class System:
         self._settled |= held
 
     def variant(self, scenario: Scenario) -> System:
-        return System(scenario, self.regime, self.held, self.backend, self.on_pass)
+        return System(scenario, self.regime, self.held, self.backend, self.on_pass, self.make_model)
+
+    def rest(self) -> None:
+        """Let go of the policies' memory, which a finer grid is about to need."""
+        self._life = None
+
+    def hold(self, values: Mapping[str, Any]) -> None:
+        """New values for unknowns that are already held."""
+        self._settled |= values
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What the coordinates stand for. Systems that agree on this can share a Jacobian."""
+        return (self.regime, *(f"{market.unknown}:{place.stop}" for market, place in self.free))
 
     def encode(self, unknowns: Unknowns) -> Array:
         return np.concatenate([np.zeros(0), *(market.encode(unknowns) for market, _ in self.free)])
@@ -78,10 +93,14 @@ class System:
         return point
 
     def life(self, x: Array) -> Life | None:
-        """The backward pass, or None if rents are not positive or growth is beyond reason."""
+        """The backward pass, or None if rents are not positive, or growth or the balancing instrument is
+        beyond reason.
+        """
         unknowns = self.decode(x)
         prices = unknowns.prices(self.scenario)
         if not (np.all(prices.rent > 0) and abs(unknowns.population_growth) < 1):
+            return None
+        if not feasible(self.scenario, unknowns.instrument):
             return None
         conditions = [Conditions(self.model, prices)] * len(self.model.space.ages)
         try:
@@ -89,7 +108,7 @@ class System:
                 self._life = Life(conditions, self.backend)
             else:
                 self._life.solve(conditions)
-        except FloatingPointError:
+        except (FloatingPointError, RuntimeError):  # the sparse back end met values that are not finite
             return None
         return self._life
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from natalis.household.ledger import Ledger
 from natalis.household.model import LARGEST_SURPLUS, utility
@@ -136,4 +136,9 @@ def record_stocks(year: Year, mass: Array, policy: Policy, stocks: Array) -> Non
 
 
 def _solve(matrix: sparse.sparray, known: Array) -> Array:
-    return spsolve(matrix, known.ravel()).reshape(known.shape)
+    """With houses running fastest the matrix is a narrow band, and being diagonally dominant it needs no pivoting."""
+    order = numbered(known.shape).swapaxes(2, 3).ravel()
+    factors = splu(matrix[order][:, order].tocsc(), "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1)
+    result = np.empty(known.size)
+    result[order] = factors.solve(known.ravel()[order])
+    return result.reshape(known.shape)

@@ -19,6 +19,7 @@ class Ledger:
     parents: Array  # (age, location, parity): the mass that chooses each parity
     maturing: Array  # (age, location): children who come of age
     gifts: Array  # (age, location): what their parents give them
+    granted: Array  # (age, location): purchases by those who qualify for a grant
     moves: Array  # (age, origin, destination)
 
     @classmethod
@@ -29,5 +30,6 @@ class Ledger:
             parents=np.zeros((ages, places, space.parities)),
             maturing=np.zeros((ages, places)),
             gifts=np.zeros((ages, places)),
+            granted=np.zeros((ages, places)),
             moves=np.zeros((ages, places, places)),
         )

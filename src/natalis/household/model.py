@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from natalis.household.memory import years_stored
-from natalis.household.space import Array, Lottery, StateSpace
+from natalis.household.space import Array, StateSpace
 from natalis.scenario.schema import Scenario
 
 # Where the value is flat in wealth the first-order condition asks for unbounded spending. This bounds it.
@@ -31,8 +30,10 @@ class Traits(NamedTuple):
 
 
 class Model:
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    """`fixed_fertility` replaces the fertility choice by given chances, for each fertile year of life."""
+
+    def __init__(self, scenario: Scenario, fixed_fertility: dict[int, Array] | None = None) -> None:
+        self.scenario, self.fixed_fertility = scenario, fixed_fertility
         self.space = space = StateSpace(scenario)
         life, fertility, income, tastes = scenario.life, scenario.fertility, scenario.income, scenario.preferences
         self.sigma = tastes.risk_aversion
@@ -51,6 +52,7 @@ class Model:
 
         parities = np.arange(1, space.parities + 1)
         self.children = np.array(fertility.children or parities, dtype=float)
+        self.children_at_home = np.r_[0, self.children, 0 * parities]  # by status
         self.birth_value = (  # (age, location, parity)
             np.array(fertility.parity_value)
             + _broken_line(fertility.age_value, space.ages, 0.0)[:, None, None]
@@ -78,12 +80,6 @@ class Model:
         surplus = self.scenario.housing.owner_premium * self.space.houses - self.traits[year].housing_need[:, None]
         # A size that fits exactly on paper must not be lost to rounding.
         return surplus >= self.scenario.preferences.housing_floor - 1e-12
-
-    @cached_property
-    def gifts(self) -> tuple[Array, Lottery]:
-        """What parents give at maturity, and where that leaves them. Axes (parity, wealth)."""
-        gift = np.minimum(self.space.wealth, self.children[:, None] * self.scenario.bequests.transfer_per_child)
-        return gift, self.space.lottery(self.space.wealth - gift)
 
     def _traits_by_status(self) -> Array:
         tastes, top = self.scenario.preferences, self.space.parities

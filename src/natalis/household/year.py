@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from natalis.household.model import Model, utility
+from natalis.household.policy import Rates, coverage, grant_is_for_parents, rates
 from natalis.household.space import Array
 
 
@@ -21,6 +22,8 @@ class Prices:
     wage: Array
     pension: float
     trend_growth: float
+    instrument: float = 0.0  # the level of the one that balances the policy budget
+    rebate: float = 0.0  # of the property tax, to each household covered
 
 
 class Conditions:
@@ -37,13 +40,16 @@ class Conditions:
         self.size_growth = scenario.growth.size_growth(prices.trend_growth)
         self.next_house, self.slide_rate = _house_drift(space.houses, self.size_growth)
 
-        self.cash = _cash(model, prices).reshape(len(space.ages), space.locations, -1)
+        self.rates = rates(scenario, prices.instrument)
+        self.cash = _cash(model, prices, self.rates).reshape(len(space.ages), space.locations, -1)
 
         self.loan = housing.max_ltv * worth
         self.house_cash = -(
             (self.net_interest + self.size_growth * (self.slide_rate > 0)) * self.loan
             + (housing.depreciation + housing.property_tax) * worth
         )
+        if scenario.policy.property_tax_rebate_to == "owners":
+            self.house_cash += self.rates.property_tax_rebate[:, None] * housing.property_tax * worth
         self.proceeds = max(1 - housing.transaction_cost - housing.max_ltv, 0.0) * worth
         estate = wealth + self.proceeds[..., None]  # (location, house, wealth)
         self.sale = space.lottery(estate)
@@ -51,11 +57,14 @@ class Conditions:
         if tastes.bequest_weight > 0:
             self.glow = utility(tastes.bequest_shift + estate, model.sigma) - utility(tastes.bequest_shift, model.sigma)
 
-        self.down_payment = (1 - housing.max_ltv) * np.ascontiguousarray(worth[:, space.on_sale])
-        left = wealth - self.down_payment[..., None]  # (location, size on sale, wealth)
+        # The last class of buyers gets the grant. If only parents do, there is a class before it for the others.
+        grants = np.array(
+            [0 * self.rates.purchase_grant] * grant_is_for_parents(scenario) + [self.rates.purchase_grant]
+        )
+        down_payment = (1 - housing.max_ltv) * worth[:, space.on_sale] - grants[..., None]
+        left = np.ascontiguousarray(wealth - down_payment[..., None])  # (class, location, size on sale, wealth)
         self.purchase = space.lottery(left)
-        self.can_pay = np.zeros_like(left)  # the ramp θ
-        self.can_pay[..., 1:] = np.clip(left[..., 1:] / np.diff(wealth), 0, 1)
+        self.can_pay = np.clip(left / np.diff(wealth, prepend=-wealth[1]), 0, 1)  # the ramp θ
 
 
 class Policy(NamedTuple):
@@ -75,8 +84,12 @@ class Year:
         self.shape, self.death = model.space.shapes[index], model.death[index]
 
     def cash(self) -> Array:
-        """Income less the cost of children. Axes (location, column)."""
+        """Income after taxes and benefits, less the cost of children. Axes (location, column)."""
         return self.conditions.cash[self.index].take(self.columns.group, axis=1)
+
+    def gets_grant(self) -> Array:
+        """Whether each column is in the last class of buyers."""
+        return (self.traits.parity_at_home > 0) | (not grant_is_for_parents(self.scenario))
 
     def resources(self) -> Array:
         """The drift of x before consumption and rent, from (13) of the paper. Axes of a state."""
@@ -110,12 +123,17 @@ class Year:
         return Policy(need_c + spare - rent * surplus, need_h * renter + surplus, safety_net)
 
 
-def _cash(model: Model, prices: Prices) -> Array:
-    """Income less the cost of children, a year. Axes (age, location, status, type)."""
+def _cash(model: Model, prices: Prices, rate: Rates) -> Array:
+    """Income after taxes and benefits, less the cost of children, a year. Axes (age, location, status, type)."""
+    scenario, childless = model.scenario, np.arange(len(model.children_at_home)) == 0
+    kept = 1 - scenario.income.payroll_tax - rate.earnings_tax[:, None] - np.outer(rate.childless_tax, childless)
     earnings = np.einsum("a,i,z->aiz", model.efficiency, prices.wage, model.type_earnings)[:, :, None]
-    pension = prices.pension * ~model.working[:, None, None, None]
-    children = np.outer(model.child_cost, model.status_traits.parity_at_home)[..., None]
-    return (1 - model.scenario.income.payroll_tax) * earnings + pension - children
+    for_family = (
+        np.outer(rate.child_benefit, model.children_at_home)
+        - np.outer(model.child_cost, model.status_traits.parity_at_home)
+        + prices.rebate * coverage(scenario, "property_tax_rebate")[:, None]
+    )
+    return kept[..., None] * earnings + prices.pension * ~model.working[:, None, None, None] + for_family[..., None]
 
 
 def _house_drift(houses: Array, size_growth: float) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from natalis.equilibrium.aggregates import Aggregates
 from natalis.equilibrium.closures import IDLE, building_rate
+from natalis.equilibrium.government import Budget
 from natalis.household.ledger import MASS, OWNED, OWNERS, SAFETY_NET, WEALTH
 from natalis.household.space import Array
 
@@ -20,6 +21,10 @@ class Figures(NamedTuple):
 
     def vector(self) -> Array:
         return np.array([*self.economy.values(), *(x for place in self.locations.values() for x in place.values())])
+
+    def flat(self) -> dict[str, Any]:
+        """Under names such as "tfr" and "price[centre]"."""
+        return self.economy | {f"{key}[{name}]": x for name, own in self.locations.items() for key, x in own.items()}
 
     def like(self, vector: Array | list[Any]) -> Figures:
         """The inverse of `vector`."""
@@ -61,6 +66,9 @@ def _economy(totals: Aggregates, entry_value: Array) -> dict[str, Array | float]
         "safety_net": stocks[SAFETY_NET].sum(),
         "entry_value": unknowns.entry_share @ entry_value @ model.entry_types,
     }
+    economy["policy_deficit"] = Budget(totals).deficit
+    if scenario.policy.balanced_by:
+        economy[scenario.policy.balanced_by] = unknowns.instrument
     if scenario.housing.supply == "fixed_land":
         economy["population"] = unknowns.population
     if scenario.growth.population_growth is not None:
@@ -71,7 +79,7 @@ def _economy(totals: Aggregates, entry_value: Array) -> dict[str, Array | float]
 def _by_location(totals: Aggregates, regime: str) -> dict[str, Array]:
     model, unknowns, stocks = totals.model, totals.unknowns, totals.stocks
     rate = 0.0 if regime == IDLE else building_rate(model.scenario, unknowns.population_growth)
-    moves = totals.yearly(totals.ledger.moves)
+    moves, budget = totals.yearly(totals.ledger.moves), Budget(totals)
     return {
         "price": unknowns.price,
         "rent": unknowns.prices(model.scenario).rent,
@@ -95,4 +103,6 @@ def _by_location(totals: Aggregates, regime: str) -> dict[str, Array]:
         "estates": totals.estates,
         "gifts": totals.gifts,
         "transfer": totals.transfer,
+        "policy_spending": budget.spending,
+        "policy_revenue": budget.revenue,
     }

@@ -35,6 +35,7 @@ _COHORT = {
     "parents": ("cohort mass", "age", "location", "parity"),
     "maturing": ("children per entrant", "age", "location"),
     "gifts": (f"{MONEY}, per entrant", "age", "location"),
+    "granted": ("cohort mass", "age", "location"),
     "moves": ("cohort mass", "age", "location", "location"),
 }
 _UNKNOWN_UNITS = {

@@ -25,6 +25,7 @@ from natalis.results.headline import headline
 from natalis.results.states import Replay, States, record_states
 from natalis.results.tables import Printable
 from natalis.scenario.contradictions import cautions
+from natalis.scenario.files import bundled
 from natalis.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -245,6 +246,11 @@ class Solution(Printable):
         backend.release()
         return Replay(self._totals, states, backend)
 
+    def _require_equilibrium(self, use: str, partial: bool = False) -> None:
+        if not self.converged or (self._equilibrium.held and not partial):
+            what = "a partial equilibrium" if self.converged else "the last iterate of a failed solve"
+            raise InputError(f"This solution is {what}, and cannot be {use}. Give one from natalis.solve.")
+
     def _year(self, age: int | None) -> int | None:
         return None if age is None else self._index(age)
 
@@ -254,6 +260,13 @@ class Solution(Printable):
 
     def _step(self, step: int) -> int:
         return _whole("step", step, range(self.scenario.grid.steps_per_year))
+
+
+def is_saved(path: Any) -> bool:
+    """Whether a name or path stands for a saved solution rather than a scenario. A bundled name wins."""
+    if not isinstance(path, str | os.PathLike) or path in bundled("scenario"):
+        return False
+    return Path(path).suffix == ".h5" or Path(path).expanduser().is_dir()
 
 
 def open_solution(path: str | os.PathLike[str]) -> Solution:

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from html import escape
 from math import isnan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
@@ -57,6 +57,16 @@ class Printable(ABC):
 
     def _repr_html_(self) -> str:
         return as_html(self._blocks())
+
+
+def figure_table(rows: dict[str, dict[str, Any]], outer: str | None = None) -> Any:
+    """A DataFrame with a row for each figure or, given the name of an outer level, for each of its figures."""
+    import pandas as pd
+
+    if outer is None:
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("figure")
+    nested = {(name, key): row for name, own in rows.items() for key, row in own.items()}
+    return pd.DataFrame.from_dict(nested, orient="index").rename_axis([outer, "figure"])
 
 
 def with_error(value: float, error: float) -> str:

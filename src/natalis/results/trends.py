@@ -19,7 +19,7 @@ def growth_rates(totals: Aggregates) -> tuple[dict[str, float], dict[str, float]
         | dict.fromkeys(("wage", "entry_wealth", "transfer"), money),
         dict.fromkeys(("population_share", "labour", "births", "entrants", "deaths", "net_migration"), n)
         | dict.fromkeys(("housing_demand", "housing_stock", "construction"), n + size)
-        | dict.fromkeys(("output", "estates", "gifts"), n + money)
+        | dict.fromkeys(("output", "estates", "gifts", "policy_spending", "policy_revenue"), n + money)
         | {"construction_spending": n + size + price},
     )
 

@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from natalis.errors import suggest
+from natalis.scenario.sections import INSTRUMENTS
+
 if TYPE_CHECKING:
     from natalis.scenario.schema import Scenario
 
@@ -13,7 +16,7 @@ ROUNDING = 1e-12
 
 
 def contradictions(scenario: Scenario) -> Iterator[str]:
-    for check in (_ages, _family, _earnings, _housing, _places):
+    for check in (_ages, _family, _earnings, _housing, _places, _policy):
         yield from check(scenario)
 
 
@@ -170,3 +173,18 @@ def _places(scenario: Scenario) -> Iterator[str]:
             )
         elif any(wedge[i][i] == 0 for i in range(count)):
             yield "mobility.moving_wedge has 0 on its diagonal, so nobody could stay. Make it positive, usually 1."
+
+
+def _policy(scenario: Scenario) -> Iterator[str]:
+    policy = scenario.policy
+    for key in (f"{instrument}_locations" for instrument in INSTRUMENTS):
+        if getattr(policy, key) == ():
+            yield f'policy.{key} = [] names no location. Name at least one, or write "all".'
+        for name in getattr(policy, key) or ():
+            if name not in scenario.locations:
+                yield f"policy.{key} names {name!r}, which is not a location. {suggest(name, scenario.locations)}"
+    if scenario.income.payroll_tax + max(policy.earnings_tax, 0) + max(policy.childless_tax, 0) >= 1:
+        yield (
+            f"income.payroll_tax = {scenario.income.payroll_tax}, policy.earnings_tax = {policy.earnings_tax} and "
+            f"policy.childless_tax = {policy.childless_tax} take all earnings. Keep their sum below 1."
+        )

@@ -103,6 +103,12 @@ def by_age(item: Check) -> Check:
     return check
 
 
+def text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError("Give text in quotes")
+    return str(value)
+
+
 def one_of(*words: str) -> Check:
     def check(value: Any) -> str:
         if not isinstance(value, str) or value not in words:
@@ -125,7 +131,7 @@ def word_or(word: str, meaning: Any, other: Check) -> Check:
         try:
             return other(value)
         except ValueError as error:
-            raise ValueError(f'{error}, or "{word}"') from None
+            raise ValueError(f'{str(error).rstrip(".?")}, or "{word}"') from None
 
     return check
 

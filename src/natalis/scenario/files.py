@@ -6,13 +6,14 @@ import codecs
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 from natalis.errors import InputError, suggest
 from natalis.scenario.keys import assign, merge
-from natalis.scenario.schema import Scenario, validate
+from natalis.scenario.scaling import apply_scaling
+from natalis.scenario.schema import SECTIONS, Scenario, plain, validate
 
 Source = str | os.PathLike[str]
 GridSource = Source | Mapping[str, Any]
@@ -45,12 +46,23 @@ def load(name_or_path: Source) -> Scenario:
 def load_changed(source: Source, changes: Sequence[tuple[str, Any]]) -> Scenario:
     """A file with some dotted keys changed. The changes may mend what is wrong with the file."""
     data = _inherit(_find(source, "scenario", Path()), ())
-    if changes:
-        with suppress(InputError):
-            data = validate(data).to_dict()  # with its defaults, which a change can reach into
     for key, value in changes:
+        before, data = _with_defaults(data), _with_defaults(data)
         assign(data, key, value)
+        data = apply_scaling(data, before)
     return validate(data)
+
+
+def _with_defaults(data: dict[str, Any]) -> dict[str, Any]:
+    """A copy, with the defaults that a change can reach into or scale. It need not be whole or valid yet."""
+    filled = deepcopy(data)
+    for name, section in SECTIONS.items():
+        defaults = {key: plain(field.default) for key, field in section.model_fields.items() if not field.is_required()}
+        own = filled.setdefault(name, {})
+        for table in own.values() if name == "locations" and isinstance(own, dict) else [own]:
+            if isinstance(table, dict):
+                table.update(defaults | table)
+    return filled
 
 
 def as_scenario(scenario: Scenario | Source, grid: GridSource | None = None) -> Scenario:
@@ -130,4 +142,5 @@ def _inherit(path: Path, heirs: tuple[Path, ...]) -> dict[str, Any]:
         base = _find(data.pop("base"), "scenario", path.parent)
     except InputError as error:
         raise InputError(f"base in {path}: {error}") from None
-    return merge(_inherit(base, (*heirs, path)), data)
+    inherited = _inherit(base, (*heirs, path))
+    return apply_scaling(merge(inherited, data), _with_defaults(inherited))

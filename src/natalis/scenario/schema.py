@@ -14,6 +14,7 @@ from natalis.scenario import sections
 from natalis.scenario.contradictions import contradictions
 from natalis.scenario.fields import FrozenDict
 from natalis.scenario.keys import assign, lookup
+from natalis.scenario.scaling import apply_scaling
 from natalis.scenario.sections import Section
 
 SECTIONS: dict[str, type[Section]] = {
@@ -25,6 +26,7 @@ SECTIONS: dict[str, type[Section]] = {
     "mobility": sections.Mobility,
     "bequests": sections.Bequests,
     "growth": sections.Growth,
+    "policy": sections.Policy,
     "grid": sections.Grid,
     "locations": sections.Location,
 }
@@ -45,6 +47,7 @@ class Scenario(Section):
     mobility: sections.Mobility
     bequests: sections.Bequests = sections.Bequests()
     growth: sections.Growth = sections.Growth()
+    policy: sections.Policy = sections.Policy()
     grid: sections.Grid = sections.Grid()
     locations: Annotated[dict[str, sections.Location], AfterValidator(lambda places: FrozenDict(places))]
 
@@ -52,13 +55,14 @@ class Scenario(Section):
         """A validated copy with some keys changed, as in `replace({"housing.max_ltv": 0.9})`.
 
         A key can reach into a list or an age table: "fertility.parity_value.0", "fertility.age_value.22".
+        The value {"scale": 2} doubles what is there.
         """
         if not isinstance(changes, Mapping):
             raise InputError(f'Changes are {_brief.repr(changes)}. Give a dict, such as {{"housing.max_ltv": 0.9}}.')
         data = self.to_dict()
         for key, value in changes.items():
             assign(data, key, value)
-        return validate(data)
+        return validate(apply_scaling(data, self.to_dict()))
 
     def __getitem__(self, key: str) -> Any:
         """The value of a dotted key, as `replace` takes it."""
@@ -73,7 +77,7 @@ class Scenario(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """Every key with its value, as nested dicts and lists."""
-        return _plain(self)
+        return plain(self)
 
     def to_toml(self) -> str:
         """The fully resolved scenario, which `natalis.load` reads back unchanged."""
@@ -122,12 +126,12 @@ def _nearest_key(path: list[str]) -> str:
     return suggest(path[-1], SECTIONS if len(path) == 1 else SECTIONS[path[0]].model_fields)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, Section):
         value = {name: getattr(value, name) for name in type(value).model_fields}
     if isinstance(value, dict):
-        return {str(key): _plain(entry) for key, entry in value.items()}
-    return [_plain(entry) for entry in value] if isinstance(value, tuple) else value
+        return {str(key): plain(entry) for key, entry in value.items()}
+    return [plain(entry) for entry in value] if isinstance(value, tuple) else value
 
 
 def _without_none(data: dict[str, Any]) -> dict[str, Any]:

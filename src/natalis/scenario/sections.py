@@ -21,6 +21,7 @@ from natalis.scenario.fields import (
     list_of,
     number_or,
     one_of,
+    text,
     word_or,
 )
 
@@ -176,6 +177,38 @@ class Growth(Section):
     def price_growth(self, trend_growth: float) -> float:
         """g_p."""
         return 0.0 if self.trend == "quantity" else trend_growth
+
+
+INSTRUMENTS = ("child_benefit", "birth_bonus", "purchase_grant", "childless_tax", "earnings_tax", "property_tax_rebate")
+Places = Annotated[tuple[str, ...] | None, checked(word_or("all", None, list_of(text)))]
+_WHERE = 'Where it applies: a list of names, or "all"'
+
+
+class Policy(Section):
+    child_benefit: Real = key("Money a year for each child at home", 0.0)
+    child_benefit_locations: Places = key(_WHERE, None)
+    birth_bonus: NonNegative = key("Money for each child, once, at birth", 0.0)
+    birth_bonus_locations: Places = key(_WHERE, None)
+    purchase_grant: NonNegative = key("Money towards each purchase of a house", 0.0)
+    purchase_grant_locations: Places = key(_WHERE, None)
+    purchase_grant_for: Annotated[str, checked(one_of("all", "parents"))] = key(
+        '"all" buyers, or "parents" with children at home', "all"
+    )
+    childless_tax: Rate = key("Share of the earnings of those who have never had children", 0.0)
+    childless_tax_locations: Places = key(_WHERE, None)
+    earnings_tax: Rate = key("Share of everyone's earnings", 0.0)
+    earnings_tax_locations: Places = key(_WHERE, None)
+    property_tax_rebate: NonNegative = key("Share of the property tax that is paid back", 0.0)
+    property_tax_rebate_locations: Places = key(_WHERE, None)
+    property_tax_rebate_to: Annotated[str, checked(one_of("households", "owners"))] = key(
+        'In equal sums to all "households", or to "owners" on their own bill', "households"
+    )
+    balanced_by: Annotated[str | None, checked(word_or("none", None, one_of(*INSTRUMENTS)))] = key(
+        'The instrument that adjusts to balance the budget, or "none"', None
+    )
+
+    def uses(self, instrument: str) -> bool:
+        return getattr(self, instrument) != 0 or self.balanced_by == instrument
 
 
 class Location(Section):

@@ -7,10 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from natalis.equilibrium.closures import BUILDING, IDLE
+from natalis.equilibrium.government import Budget
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.ledger import MASS, OWNED, RENTED, WEALTH
+from natalis.household.policy import rates
 from natalis.household.space import Array
 from natalis.results.checks import FAULT, Check, worst
+from natalis.scenario.sections import INSTRUMENTS
 
 _UNSOLVED = "If the solve converged and this fails, " + FAULT
 
@@ -55,6 +58,8 @@ def account_checks(equilibrium: Equilibrium) -> Iterator[Check]:
     if "price" not in equilibrium.held:
         yield from _housing(equilibrium, census, slack)
     yield from _budgets(equilibrium, census, slack)
+    if any(map(equilibrium.scenario.policy.uses, INSTRUMENTS)):
+        yield _policy_budget(equilibrium, census, slack)
 
 
 def _ages(equilibrium: Equilibrium, census: Census) -> Iterator[Check]:
@@ -148,3 +153,22 @@ def _budgets(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator
         gap = worst((received - left).sum(), received - left if bequests.pool == "local" else 0.0)
         note = "What entrants receive less the estates and gifts left to them, per entrant. "
         yield Check("bequest_budget", gap / (1 + bequests.entry_wealth + left.sum()), slack, note + _UNSOLVED)
+
+
+def _policy_budget(equilibrium: Equilibrium, census: Census, slack: float) -> Check:
+    scenario, unknowns, model = equilibrium.scenario, equilibrium.totals.unknowns, equilibrium.totals.model
+    rate, ledger, parities = rates(scenario, unknowns.instrument), census.ledger, len(model.children)
+    mass = np.einsum("as,asifz->aifz", census.step, ledger.stocks[:, :, MASS]) / census.total
+    earnings = unknowns.wage[:, None] * np.einsum("a,aifz,z->if", model.efficiency, mass, model.type_earnings)
+    taxed = census.stock(OWNED) + census.stock(RENTED) * (scenario.policy.property_tax_rebate_to == "households")
+    deficit = (
+        rate.child_benefit @ mass.sum(axis=(0, 3))[:, 1 : parities + 1] @ model.children
+        + rate.birth_bonus @ census.flow(ledger.parents) @ model.children
+        + rate.purchase_grant @ census.flow(ledger.granted)
+        + rate.property_tax_rebate @ (scenario.housing.property_tax * unknowns.price * taxed)
+        - rate.earnings_tax @ earnings.sum(axis=1)
+        - rate.childless_tax @ earnings[:, 0]
+    )
+    gap = deficit - (0.0 if scenario.policy.balanced_by else Budget(equilibrium.totals).deficit)
+    note = "What the policies cost less what they raise, less any deficit reported, over earnings. "
+    return Check("policy_budget", float(gap / earnings.sum()), slack, note + _UNSOLVED)

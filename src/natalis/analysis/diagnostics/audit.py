@@ -12,8 +12,9 @@ from natalis.equilibrium.aggregates import Aggregates
 from natalis.household import drift as plain
 from natalis.household.ledger import Ledger
 from natalis.household.lifecycle import entrants
+from natalis.household.policy import coverage
 from natalis.household.space import Array
-from natalis.household.stages import Gifts, KeepOrSell, LocationChoice
+from natalis.household.stages import BirthBonus, Gifts, HouseMarket, KeepOrSell, LocationChoice
 from natalis.household.stages.base import Stage
 from natalis.household.year import Policy, Year
 from natalis.results.checks import FAULT, Check, worst
@@ -77,9 +78,20 @@ class Audit:
         return mass, gained
 
     def _gain(self, stage: Stage, mass: Array) -> float:
-        """What a stage should add to net worth: gifts, the cost of selling, and wealth cut off at the grid's top."""
+        """What a stage should add to net worth: lump sums, less the cost of selling and any excess over the grid."""
         if isinstance(stage, Gifts):
             return -float(self.ledger.gifts[stage.year.index].sum())
+        wealth, rate = self.model.space.wealth, stage.year.conditions.rates
+        if isinstance(stage, BirthBonus):
+            children = np.r_[0, self.model.children][stage.year.columns.parity] * (stage.year.columns.child_age == 0)
+            return float(
+                (mass * np.minimum(np.outer(rate.birth_bonus, children)[..., None, None], wealth[-1] - wealth)).sum()
+            )
+        if isinstance(stage, HouseMarket):
+            qualifies = (stage.year.columns.child_age >= 0) | (self.model.scenario.policy.purchase_grant_for == "all")
+            down = (1 - self.model.scenario.housing.max_ltv) * self.worth[:, :, self.model.space.on_sale]
+            grant = np.minimum(np.outer(rate.purchase_grant, qualifies)[..., None, None], wealth[-1] - wealth + down)
+            return float((mass[:, :, :1] * np.moveaxis(stage.chances[1:], 0, 2) * grant).sum())
         if not isinstance(stage, LocationChoice | KeepOrSell):
             return 0.0
         left = self.liquid + (1 - self.model.scenario.housing.transaction_cost) * self.worth
@@ -130,12 +142,18 @@ class Audit:
         earnings = np.outer(prices.wage, model.efficiency[year.index] * model.type_earnings[columns.kind])
         income = (1 - scenario.income.payroll_tax) * earnings + prices.pension * (not model.working[year.index])
         income -= np.outer(model.local("child_cost"), columns.parity * (columns.child_age >= 0))
+        rate, at_home = year.conditions.rates, np.r_[0, model.children][columns.parity] * (columns.child_age >= 0)
+        income -= earnings * (rate.earnings_tax[:, None] + np.outer(rate.childless_tax, columns.parity == 0))
+        income += (
+            np.outer(rate.child_benefit, at_home) + prices.rebate * coverage(scenario, "property_tax_rebate")[:, None]
+        )
+        refund = rate.property_tax_rebate[:, None, None, None] * (scenario.policy.property_tax_rebate_to == "owners")
         shrinking = scenario.growth.size_growth(prices.trend_growth) * (year.conditions.slide_rate[:, None] > 0)
         return (
             income[:, :, None, None]
             + policy.safety_net
             + (scenario.income.interest_rate - prices.trend_growth) * self.liquid
-            - (scenario.housing.depreciation + scenario.housing.property_tax + shrinking) * self.worth
+            - (scenario.housing.depreciation + scenario.housing.property_tax * (1 - refund) + shrinking) * self.worth
             - policy.consumption
             - prices.rent[:, None, None, None] * policy.rented
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from natalis.equilibrium.aggregates import Aggregates
 from natalis.household.ledger import AT_TOP, SAFETY_NET, STRANDED
+from natalis.household.policy import rates
 from natalis.results.checks import Check
 from natalis.results.trends import trend_conditions
 
@@ -52,6 +53,16 @@ def limit_checks(totals: Aggregates) -> Iterator[Check]:
         f'Under growth.trend = "paper" house values grow twice as fast as wages (γ = {trend:.2%}), which does not add '
         'up in levels. This is γ times the value of housing, over earnings. If it is high, use "quantity" or "price".',
     )
+    if scenario.policy.uses("purchase_grant") and scenario.housing.owner_sizes:
+        selling = scenario.housing.transaction_cost * scenario.housing.owner_sizes[0] * unknowns.price
+        yield Check(
+            "grant_churning",
+            float((rates(scenario, unknowns.instrument).purchase_grant - selling).clip(0).max()),
+            0.0,
+            "By how much the purchase grant exceeds the cost of selling the smallest house. Owners can then "
+            "profit from "
+            "selling and buying again every year: lower the grant, unless that is meant.",
+        )
     if scenario.housing.supply == "isoelastic":
         conditions = trend_conditions(totals)
         worst = int(np.abs(conditions["price_drift"]).argmax())

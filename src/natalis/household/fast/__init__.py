@@ -7,20 +7,20 @@ from collections.abc import Callable
 from natalis.household import stages
 from natalis.household.backends import Backend, Flow, Operator
 from natalis.household.fast.drift import FastDrift
-from natalis.household.fast.family import FastColumnChange, FastFertilityChoice, FastGifts
+from natalis.household.fast.family import FastColumnChange, FastFertilityChoice
 from natalis.household.fast.location import FastLocationChoice
 from natalis.household.fast.tenure import FastHouseMarket, FastKeepOrSell
+from natalis.household.fast.transfers import FastTransfer
 from natalis.household.fast.workspace import Workspace, unpack
 from natalis.household.ledger import Ledger
 from natalis.household.space import Array
 from natalis.household.stages.base import Stage
+from natalis.household.stages.family import ColumnChange
+from natalis.household.stages.transfers import Transfer
 from natalis.household.year import Year
 
-# A stage that is not listed here runs as written, which is slower but gives the same result.
+# A stage that is not listed here, and is no Transfer or ColumnChange, runs as written, which is slower.
 COMPILED: dict[type[Stage], Callable[[Year, Workspace], Operator]] = {
-    stages.TypeDraw: lambda year, workspace: FastColumnChange(stages.TypeDraw, year, workspace),
-    stages.Gifts: FastGifts,
-    stages.ChildrenAge: lambda year, workspace: FastColumnChange(stages.ChildrenAge, year, workspace),
     stages.FertilityChoice: FastFertilityChoice,
     stages.LocationChoice: FastLocationChoice,
     stages.KeepOrSell: FastKeepOrSell,
@@ -53,6 +53,10 @@ class FastBackend(Backend):
         return [self.compiled(stage, year) for stage in stages.shock_stages(year)]
 
     def compiled(self, stage: type[Stage], year: Year) -> Operator:
+        if issubclass(stage, Transfer):
+            return FastTransfer(stage(year))
+        if issubclass(stage, ColumnChange):
+            return FastColumnChange(stage, year, self.workspace)
         return COMPILED[stage](year, self.workspace) if stage in COMPILED else _Unpacked(stage(year), self)
 
     def flow(self, year: Year) -> Flow:

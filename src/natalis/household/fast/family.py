@@ -82,60 +82,6 @@ def _mix_block(packed: Array, result: Array, sources: Array, weights: Array) -> 
                 store(result, (k, j), part if term == 0 else part + load(result, (k, j)))
 
 
-class FastGifts:
-    def __init__(self, year: Year, workspace: Workspace) -> None:
-        columns = year.space.columns[year.index - 1]
-        givers = np.flatnonzero(columns.child_age == year.scenario.life.child_maturity - 1)
-        self._year, self._shared = year, (givers, columns.parity[givers] - 1, *year.model.gifts[1])
-
-    def backward(self, value: Array) -> Array:
-        _gifts_backward(value, *self._shared)
-        return value
-
-    def forward(self, mass: Array, ledger: Ledger) -> Array:
-        model, index = self._year.model, self._year.index
-        _gifts_forward(mass, *self._shared, model.gifts[0], model.children, ledger.maturing[index], ledger.gifts[index])
-        return mass
-
-
-@kernel
-def _gifts_backward(value: Array, givers: Array, parity: Array, lower: Array, upper: Array) -> None:
-    """A gift moves wealth down, so going from the top reads only nodes that are not yet changed."""
-    for i in prange(len(value)):
-        for giver in range(len(givers)):
-            g, lane, n = givers[giver] // LANES, givers[giver] % LANES, parity[giver]
-            for k in range(value.shape[2]):
-                for j in range(value.shape[3] - 1, 0, -1):
-                    low = value[i, g, k, lower[n, j], lane]
-                    value[i, g, k, j, lane] = low + upper[n, j] * (value[i, g, k, lower[n, j] + 1, lane] - low)
-
-
-@kernel
-def _gifts_forward(
-    mass: Array,
-    givers: Array,
-    parity: Array,
-    lower: Array,
-    upper: Array,
-    gift: Array,
-    children: Array,
-    maturing: Array,
-    given: Array,
-) -> None:
-    for i in prange(len(mass)):
-        grown, gifts = 0.0, 0.0
-        for giver in range(len(givers)):
-            g, lane, n = givers[giver] // LANES, givers[giver] % LANES, parity[giver]
-            for k in range(mass.shape[2]):
-                for j in range(mass.shape[3]):
-                    here, mass[i, g, k, j, lane] = mass[i, g, k, j, lane], 0.0
-                    mass[i, g, k, lower[n, j], lane] += (1 - upper[n, j]) * here
-                    mass[i, g, k, lower[n, j] + 1, lane] += upper[n, j] * here
-                    grown += children[n] * here
-                    gifts += gift[n, j] * here
-        maturing[i], given[i] = grown, gifts
-
-
 class FastFertilityChoice:
     """The options are columns, so here the lanes run over (house, wealth) nodes instead."""
 
@@ -143,11 +89,27 @@ class FastFertilityChoice:
         self._year, space = year, year.space
         batches = group_count(len(space.houses) * len(space.wealth))
         self._chances = workspace.take((space.locations, space.types, batches, space.parities + 1, LANES))
+        self._fixed = np.empty((space.locations, 0, 0, 0, LANES))
+        if year.model.fixed_fertility is not None:
+            by_node = year.model.fixed_fertility[year.index].reshape(
+                space.parities + 1, space.locations, space.types, -1
+            )
+            self._fixed = by_node[..., lane_columns(by_node.shape[-1])].transpose(1, 2, 3, 0, 4).copy()
+
+    @property
+    def chances(self) -> Array:
+        """With the axes of the plain stage's."""
+        locations, _, houses, points = self._year.shape
+        by_option = self._chances.transpose(3, 0, 1, 2, 4)
+        by_node = by_option.reshape(*by_option.shape[:3], -1)[..., : houses * points]
+        return by_node.reshape(len(by_node), locations, -1, houses, points)
 
     def backward(self, value: Array) -> Array:
         year = self._year
         birth_value = year.model.birth_value[year.index]
-        _fertility_backward(_by_node(value), self._chances, birth_value, year.scenario.fertility.sensitivity)
+        _fertility_backward(
+            _by_node(value), self._chances, self._fixed, birth_value, year.scenario.fertility.sensitivity
+        )
         return value
 
     def forward(self, mass: Array, ledger: Ledger) -> Array:
@@ -160,13 +122,13 @@ def _by_node(packed: Array) -> Array:
 
 
 @kernel
-def _fertility_backward(value: Array, chances: Array, birth_value: Array, sensitivity: float) -> None:
+def _fertility_backward(value: Array, chances: Array, fixed: Array, birth_value: Array, sensitivity: float) -> None:
     for i in prange(len(value)):
-        _choose_parity(value[i], chances[i], birth_value[i], sensitivity)
+        _choose_parity(value[i], chances[i], fixed[i], birth_value[i], sensitivity)
 
 
 @routine
-def _choose_parity(value: Array, chances: Array, birth_value: Array, sensitivity: float) -> None:
+def _choose_parity(value: Array, chances: Array, fixed: Array, birth_value: Array, sensitivity: float) -> None:
     types, batches, options, _ = chances.shape
     nodes = value.shape[1]
     result = np.empty((batches, LANES))
@@ -179,6 +141,13 @@ def _choose_parity(value: Array, chances: Array, birth_value: Array, sensitivity
                     chances[z, batch, n, lane] = value[column // LANES, node, column % LANES] + bonus
         for batch in range(batches):
             best, summed = load(chances, (z, batch, 0)), spread(0.0)
+            if len(fixed):
+                for n in range(options):
+                    chance = load(fixed, (z, batch, n))
+                    summed += chance * (load(chances, (z, batch, n)) - log(maximum(1e-300, chance)) * (1 / sensitivity))
+                    store(chances, (z, batch, n), chance)
+                store(result, (batch,), summed)
+                continue
             for n in range(1, options):
                 best = maximum(best, load(chances, (z, batch, n)))
             for n in range(options):

@@ -8,8 +8,8 @@ import numpy as np
 from numba import prange
 
 from natalis.household.fast.functions import interpolate, logit, split
-from natalis.household.fast.jit import kernel, routine
-from natalis.household.fast.simd import LANES, load, store
+from natalis.household.fast.jit import inline, kernel, routine
+from natalis.household.fast.simd import LANES, Mask, Vec, load, spread, store, total, where
 from natalis.household.fast.workspace import Workspace, lane_columns, packed_shape
 from natalis.household.ledger import Ledger
 from natalis.household.space import Array
@@ -70,23 +70,38 @@ class FastHouseMarket:
     def __init__(self, year: Year, workspace: Workspace) -> None:
         locations, groups, _, *rest = packed_shape(year)
         self._year, self._barred = year, _barred(year)
+        self._granted = year.gets_grant()[lane_columns(year.shape[1])].astype(float)
         self._newest = workspace.take((locations, groups, len(year.space.on_sale), *rest))
 
     def backward(self, value: Array) -> Array:
         year = self._year
-        self._shared = (self._newest, year.space.on_sale, *year.conditions.purchase, year.conditions.can_pay)
+        self._shared = (
+            self._newest,
+            self._granted,
+            year.space.on_sale,
+            *year.conditions.purchase,
+            year.conditions.can_pay,
+        )
         _market_backward(value, *self._shared, self._barred, year.scenario.housing.tenure_sensitivity)
         return value
 
     def forward(self, mass: Array, ledger: Ledger) -> Array:
-        _market_forward(mass, *self._shared)
+        _market_forward(mass, *self._shared, ledger.granted[self._year.index])
         return mass
+
+
+@inline
+def _can_pay(can_pay: Array, last_class: Mask, i: int, size: int, j: int) -> Vec:
+    if size == can_pay.shape[2]:
+        return spread(0.0)
+    return where(last_class, can_pay[len(can_pay) - 1, i, size, j], can_pay[0, i, size, j])
 
 
 @kernel
 def _market_backward(
     value: Array,
     newest: Array,
+    granted: Array,
     on_sale: Array,
     lower: Array,
     upper: Array,
@@ -97,13 +112,18 @@ def _market_backward(
     groups = value.shape[1]
     for block in prange(value.shape[0] * groups):
         i, g = np.int64(block) // groups, np.int64(block) % groups
-        _value_of_market(value[i, g], newest[i, g], on_sale, lower[i], upper[i], can_pay[i], barred[g], sensitivity)
+        _value_of_market(
+            value[i, g], newest[i, g], granted, i, g, on_sale, lower, upper, can_pay, barred[g], sensitivity
+        )
 
 
 @routine
 def _value_of_market(
     value: Array,
     newest: Array,
+    granted: Array,
+    i: int,
+    g: int,
     on_sale: Array,
     lower: Array,
     upper: Array,
@@ -112,40 +132,69 @@ def _value_of_market(
     sensitivity: float,
 ) -> None:
     """R = C_0 + Σ θ_k·(C_k − C_{k−1})."""
-    menu = value[0].copy()
+    menu, last, in_last = value[0].copy(), len(can_pay) - 1, load(granted, (g,)) > 0.0
     for size, k in enumerate(on_sale):
         owning = value[k]
         for j in range(len(menu)):
-            if can_pay[size, j] > 0:
-                before = load(menu, (j,))
-                bought = interpolate(owning, lower[size, j], upper[size, j]) + load(barred, (k,))
-                best, chance = logit(before, bought, sensitivity)
+            if can_pay[last, i, size, j] > 0:
+                bought = interpolate(owning, lower[last, i, size, j], upper[last, i, size, j])
+                if last > 0:
+                    bought = where(in_last, bought, interpolate(owning, lower[0, i, size, j], upper[0, i, size, j]))
+                before, share = load(menu, (j,)), _can_pay(can_pay, in_last, i, size, j)
+                best, chance = logit(before, bought + load(barred, (k,)), sensitivity)
                 store(menu, (j,), best)
                 store(newest, (size, j), chance)
-                blend = load(value, (0, j)) + can_pay[size, j] * (best - before)
-                store(value, (0, j), best if can_pay[size, j] == 1 else blend)
+                store(value, (0, j), where(share == 1.0, best, load(value, (0, j)) + share * (best - before)))
 
 
 @kernel
-def _market_forward(mass: Array, newest: Array, on_sale: Array, lower: Array, upper: Array, can_pay: Array) -> None:
-    groups = mass.shape[1]
-    for block in prange(mass.shape[0] * groups):
+def _market_forward(
+    mass: Array,
+    newest: Array,
+    granted: Array,
+    on_sale: Array,
+    lower: Array,
+    upper: Array,
+    can_pay: Array,
+    grants: Array,
+) -> None:
+    locations, groups = mass.shape[:2]
+    counts = np.empty((locations, groups))
+    for block in prange(locations * groups):
         i, g = np.int64(block) // groups, np.int64(block) % groups
-        _purchases(mass[i, g], newest[i, g], on_sale, lower[i], upper[i], can_pay[i])
+        counts[i, g] = _purchases(mass[i, g], newest[i, g], granted, i, g, on_sale, lower, upper, can_pay)
+    for i in range(locations):
+        for g in range(groups):
+            grants[i] += counts[i, g]
 
 
 @routine
-def _purchases(mass: Array, newest: Array, on_sale: Array, lower: Array, upper: Array, can_pay: Array) -> None:
+def _purchases(
+    mass: Array,
+    newest: Array,
+    granted: Array,
+    i: int,
+    g: int,
+    on_sale: Array,
+    lower: Array,
+    upper: Array,
+    can_pay: Array,
+) -> float:
     """From the largest size down, those who can pay for it and want no larger one take it or pass on."""
-    points = mass.shape[1]
-    looking = np.zeros((points, LANES))
+    points, last, in_last = mass.shape[1], len(can_pay) - 1, load(granted, (g,)) > 0.0
+    looking, count = np.zeros((points, LANES)), spread(0.0)
     for size in range(len(on_sale) - 1, -1, -1):
         owners = mass[on_sale[size]]
         for j in range(points):
-            if can_pay[size, j] > 0:
-                joining = can_pay[size, j] - (can_pay[size + 1, j] if size + 1 < len(on_sale) else 0.0)
+            if can_pay[last, i, size, j] > 0:
+                joining = _can_pay(can_pay, in_last, i, size, j) - _can_pay(can_pay, in_last, i, size + 1, j)
                 pool, chance = load(looking, (j,)) + joining * load(mass, (0, j)), load(newest, (size, j))
                 store(looking, (j,), pool * (1.0 - chance))
-                split(owners, lower[size, j], upper[size, j], pool * chance)
+                with_grant = where(in_last, pool * chance, 0.0)
+                count += with_grant
+                split(owners, lower[last, i, size, j], upper[last, i, size, j], with_grant)
+                if last > 0:
+                    split(owners, lower[0, i, size, j], upper[0, i, size, j], where(in_last, 0.0, pool * chance))
     for j in range(points):
-        store(mass, (0, j), load(looking, (j,)) + (1 - can_pay[0, j]) * load(mass, (0, j)))
+        store(mass, (0, j), load(looking, (j,)) + (1.0 - _can_pay(can_pay, in_last, i, 0, j)) * load(mass, (0, j)))
+    return total(count)

@@ -8,8 +8,8 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 
 from natalis.household.ledger import Ledger
-from natalis.household.space import Array, Lottery
-from natalis.household.stages.base import Move, Stage, choose, interpolate, split
+from natalis.household.space import Array
+from natalis.household.stages.base import Move, Stage, choose
 from natalis.household.year import Year
 
 
@@ -72,41 +72,6 @@ class ChildrenAge(ColumnChange):
         return np.eye(len(year.columns.parity))[year.space.columns[year.index - 1].next_column]
 
 
-class Gifts(Stage):
-    """Parents whose children come of age give them min(x, k_n·b^beq): section 2.5 of the paper."""
-
-    @staticmethod
-    def applies(year: Year) -> bool:
-        birth = year.index - year.scenario.life.child_maturity
-        return birth >= 0 and year.model.fertile[birth]
-
-    def __init__(self, year: Year) -> None:
-        super().__init__(year)
-        columns = year.space.columns[year.index - 1]
-        self.givers = columns.child_age == year.scenario.life.child_maturity - 1
-        self.parity = columns.parity[self.givers] - 1
-        self.gift, lottery = year.model.gifts
-        self.lottery = Lottery(*(part[None, self.parity, None] for part in lottery))
-
-    @property
-    def shape_after(self) -> tuple[int, ...]:
-        return self.year.space.shape(self.year.index - 1)
-
-    def backward(self, value: Array) -> Array:
-        earlier = value.copy()
-        earlier[:, self.givers] = interpolate(value[:, self.givers], self.lottery)
-        return earlier
-
-    def moves(self, before: Array, after: Array) -> Iterable[Move]:
-        yield before[:, ~self.givers], after[:, ~self.givers], 1.0
-        yield from split(before[:, self.givers], after[:, self.givers], self.lottery, 1.0)
-
-    def record(self, mass: Array, ledger: Ledger) -> None:
-        givers = mass[:, self.givers]
-        ledger.maturing[self.year.index] = np.einsum("ickj,c->i", givers, self.year.model.children[self.parity])
-        ledger.gifts[self.year.index] = np.einsum("ickj,cj->i", givers, self.gift[self.parity])
-
-
 class FertilityChoice(Stage):
     """The childless choose their whole parity at once: (5) and (6) of the paper.
 
@@ -127,7 +92,13 @@ class FertilityChoice(Stage):
         options = self._options(value).copy()
         options[1:] += self.year.model.birth_value[self.year.index].T[..., None, None, None]
         earlier = value.copy()
-        earlier[:, : self.year.space.types], self.chances = choose(options, self.year.scenario.fertility.sensitivity)
+        sensitivity, fixed = self.year.scenario.fertility.sensitivity, self.year.model.fixed_fertility
+        if fixed is None:
+            earlier[:, : self.year.space.types], self.chances = choose(options, sensitivity)
+        else:  # the second term is the mean taste shock of those who choose an option with that chance
+            self.chances = fixed[self.year.index]
+            worth = options - np.log(np.maximum(self.chances, 1e-300)) / sensitivity
+            earlier[:, : self.year.space.types] = (self.chances * worth).sum(axis=0)
         return earlier
 
     def moves(self, before: Array, after: Array) -> Iterable[Move]:

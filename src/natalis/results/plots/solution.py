@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
-from natalis.errors import InputError, suggest
+from natalis.errors import require_known
 from natalis.household.ledger import MASS
 from natalis.results.figures import figures
 from natalis.results.plots.style import AGE, COLOURS, LABELS, as_text, axes, draw_lines, legend, legible, shortened
@@ -36,11 +36,11 @@ class SolutionPlots:
     ) -> Axes:
         """A column of `solution.profiles` by age, with a line for each group, or for those in `only`."""
         table = self._solution.profiles(by or ())
-        _require(variable, "a profile", list(table.columns))
+        require_known(variable, "a profile", list(table.columns))
         lines, shares = {}, []
         groups = dict(iter(table.groupby(level=by, observed=True))) if by else {"all": table}
         for group in groups if only is None else only:
-            rows = groups[_require(group, f"a {by}", list(groups))]
+            rows = groups[require_known(group, f"a {by}", list(groups))]
             name = f"{by} {group}" if by in ("parity", "type") else str(group)
             lines[name] = rows.index.get_level_values("age"), rows[variable]
             shares.append(rows.population_share.sum())
@@ -60,7 +60,9 @@ class SolutionPlots:
         """A policy against liquid wealth, for renters and for the owners of each size on sale."""
         age = int(self._space.ages[len(self._space.ages) // 3]) if age is None else age
         policies = self._solution.policies(age)
-        policy, title = self._pick(policies[_require(variable, "a policy", list(policies))], location, family, type)
+        policy, title = self._pick(
+            policies[require_known(variable, "a policy", list(policies))], location, family, type
+        )
         ax = axes(ax, LABELS["liquid_wealth"], LABELS[variable], title)
         shown = [policy.isel(house=k, x=self._occupied(age)) for k in (0, *self._space.on_sale)]
         draw_lines(ax, {_home(float(line.house)): (line.b, line) for line in shown})
@@ -185,7 +187,7 @@ class SolutionPlots:
     def grid_convergence(self, figure: str = "tfr", ax: Axes | None = None) -> Axes:
         """A figure on the grids that the solve went through, with its stated error. See also `natalis.converge`."""
         solution = self._solution
-        value = solution._figures.economy[_require(figure, "a figure", list(solution._figures.economy))]
+        value = solution._figures.economy[require_known(figure, "a figure", list(solution._figures.economy))]
         solved = {
             len(point.totals.model.space.wealth): figures(point.totals, point.entry_value, solution.regime).economy[
                 figure
@@ -205,7 +207,7 @@ class SolutionPlots:
         chosen = {"location": self._names[0] if location is None else location, "family": family, "type": kind}
         for axis, label in chosen.items():
             if axis in array.dims:
-                array = array.sel({axis: _require(label, f"a {axis} at this age", array[axis].values.tolist())})
+                array = array.sel({axis: require_known(label, f"a {axis} at this age", array[axis].values.tolist())})
         family = family if "family" in array.coords else "childless"
         title = f"Age {int(array.age)}, {shortened(str(chosen['location']))}, {family}"
         return array, title + f", type {kind}" * (self._space.types > 1)
@@ -218,9 +220,3 @@ class SolutionPlots:
 
 def _home(size: float) -> str:
     return f"own {size:g}" if size else "rent"
-
-
-def _require(value: Any, what: str, known: list[Any]) -> Any:
-    if value not in known:
-        raise InputError(f"{value!r} is not {what}. {suggest(str(value), map(str, known))}")
-    return value

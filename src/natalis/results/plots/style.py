@@ -81,6 +81,17 @@ def draw_lines(
         legend(ax, handles, named)
 
 
+def draw_bars(ax: Axes, values: dict[str, float], errors: dict[str, float] | None = None) -> Axes:
+    """Horizontal bars, from the top down."""
+    places, spread = range(len(values)), list(errors.values()) if errors else None
+    ax.barh(places, list(values.values()), xerr=spread, color=COLOURS[0], height=0.7, error_kw={"linewidth": 1})
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.set(yticks=places, ylim=(len(values) - 0.5, -0.5))
+    as_text(ax.set_yticklabels([legible(shortened(name)) for name in values], size=min(10, 220 / len(values))))
+    ax.locator_params(axis="x", nbins=6)
+    return ax
+
+
 def legend(ax: Axes, handles: Sequence[Any], names: Sequence[str], outside: bool = False) -> None:
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if outside or len(names) > 4 else {}
     box = ax.legend(handles, [" "] * len(names), frameon=False, fontsize="small", **place)

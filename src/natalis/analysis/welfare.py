@@ -1,0 +1,72 @@
+"""Entrants' welfare as a consumption equivalent.
+
+It is the λ at which an entrant of the base economy would be as well off as one of the other, if the surplus over needs
+of both consumption and housing were 1 + λ times as large at every age. The warm glow and the one-off tastes
+for children and places are not scaled, and choices adjust.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from natalis.equilibrium.outcome import Equilibrium
+from natalis.household.backends import Backend
+from natalis.household.lifecycle import Life
+from natalis.household.model import Model
+from natalis.household.space import Array
+from natalis.household.year import Conditions
+
+# Scaling every amount of money and of housing, at the same prices, scales every surplus and leaves all else alone.
+AMOUNTS = (
+    *(f"preferences.consumption_{part}" for part in ("need", "need_per_child", "floor")),
+    *(f"preferences.housing_{part}" for part in ("need", "need_first_child", "need_per_child", "floor")),
+    *("preferences.bequest_shift", "housing.owner_sizes", "housing.max_rental_size", "bequests.transfer_per_child"),
+    *("policy.child_benefit", "policy.birth_bonus", "policy.purchase_grant", "grid.wealth_max", "grid.wealth_scale"),
+)
+_WIDEST = 3.0  # in log(1 + λ)
+
+
+def scaled_entry_value(base: Equilibrium, factor: float, backend: Backend) -> Array:
+    """Axes (location, type)."""
+    scenario, unknowns = base.scenario, base.totals.unknowns
+    keys = [*AMOUNTS, *(f'locations."{name}".child_cost' for name in scenario.locations)]
+    keys += ["grid.house_range"] * (scenario.grid.house_range != "auto")
+    changes: dict[str, Any] = {key: {"scale": factor} for key in keys}
+    changes["preferences.bequest_weight"] = {"scale": factor ** (scenario.preferences.risk_aversion - 1)}
+    model, prices = Model(scenario.replace(changes)), unknowns.prices(scenario)
+    in_money = f"policy.{scenario.policy.balanced_by}" in AMOUNTS
+    amounts = {
+        name: factor * getattr(prices, name) for name in ("wage", "pension", "rebate", *["instrument"] * in_money)
+    }
+    life = Life([Conditions(model, replace(prices, **amounts))] * len(model.space.ages), backend)
+    return life.value_at_entry(factor * unknowns.entry_wealth)
+
+
+def consumption_equivalents(base: Equilibrium, wanted: Array, weights: Array, backend: Backend) -> tuple[Array, Array]:
+    """For each mean of the base's entry values, the λ that brings it to `wanted`, and its slope in that value.
+
+    `weights` has the axes (mean, location, type). A value that no scaling reaches gives NaN.
+    """
+
+    def means(log_factor: float) -> Array:
+        return np.einsum("miz,iz->m", weights, scaled_entry_value(base, float(np.exp(log_factor)), backend))
+
+    known = {0.0: np.einsum("miz,iz->m", weights, base.entry_value)}
+    for sign in (-1, 1):
+        reach = sign * 0.02
+        known[reach] = means(reach)
+        while np.any(sign * (wanted - known[reach]) > 0) and abs(reach) < _WIDEST:
+            reach *= 1.6
+            known[reach] = means(reach)
+    from scipy.interpolate import CubicSpline
+
+    logs = np.array(sorted(known))
+    result = np.full((2, len(wanted)), np.nan)
+    for mean, values in enumerate(np.array([known[x] for x in logs]).T):
+        if values[0] <= wanted[mean] <= values[-1] and np.all(np.diff(values) > 0):
+            inverse = CubicSpline(values, logs)
+            result[:, mean] = np.expm1(inverse(wanted[mean])), np.exp(inverse(wanted[mean])) * inverse(wanted[mean], 1)
+    return result[0], result[1]

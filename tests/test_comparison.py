@@ -1,0 +1,158 @@
+import csv
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import rich, run, small
+
+import natalis
+from natalis.analysis.fixed_fertility import with_fertility_of
+from natalis.analysis.solving import attempt
+from natalis.analysis.welfare import scaled_entry_value
+from natalis.household.backends import make_backend
+
+close = np.testing.assert_allclose
+BENEFIT = {"policy": {"child_benefit": 0.04, "child_benefit_locations": ["centre"], "balanced_by": "earnings_tax"}}
+
+
+@pytest.fixture(scope="module")
+def benefit(solved):
+    return natalis.compare(solved, rich(BENEFIT))
+
+
+def test_the_parts_sum_to_the_change(benefit):
+    economy, parts = benefit.economy, benefit.tfr_decomposition
+    close(economy.loc["tfr", "other"], natalis.solve(rich(BENEFIT)).economy.tfr, rtol=1e-6)
+    assert economy.loc["earnings_tax", "base"] == 0 < economy.loc["earnings_tax", "other"]
+    close(parts.sum(), economy.change.tfr)
+    close(benefit.channels.sum(axis=1), economy.change[benefit.channels.index], atol=1e-9)
+
+    def shares(solution):
+        fertile = solution.profiles("location").population_share.loc[6:11].groupby("location").sum()
+        return fertile.to_numpy() / fertile.sum()
+
+    old, new = benefit.base, benefit.other
+    close(parts.within, shares(old) @ (new.locations.tfr - old.locations.tfr))
+    close(parts.composition, old.locations.tfr @ (shares(new) - shares(old)))
+
+
+def test_the_direct_effect_is_the_policy_at_old_prices(benefit):
+    old = {key: benefit.base.locations[key] for key in ("price", "wage", "entry_share", "entry_wealth")}
+    old |= {key: benefit.base.economy[key] for key in ("pension", "population_growth")}
+    unfunded = natalis.solve_partial(benefit.other.scenario.replace({"policy.balanced_by": "none"}), **old)
+    close(benefit.channels.direct.tfr, unfunded.economy.tfr - benefit.base.economy.tfr)
+
+
+def test_comparing_an_economy_with_itself(solved):
+    same = natalis.compare(solved, solved.scenario)
+    close(same.economy[["change", "grid_error"]], 0, atol=1e-5)
+    close(same.fixed_fertility.change, 0, atol=1e-6)
+    close(same.welfare, 0, atol=1e-7)
+
+
+def test_holding_fertility(benefit):
+    assert abs(benefit.fixed_fertility.change.tfr) < 0.25 * benefit.economy.change.tfr
+    tiny = natalis.solve(small({"grid.wealth_points": 8}))
+    options = {"held": vars(tiny._totals.unknowns), "make_model": with_fertility_of(tiny._equilibrium)}
+    fast, plain = (
+        attempt(tiny.scenario.replace({"policy.birth_bonus": 0.2}), backend=b, **options) for b in ("fast", "sparse")
+    )
+    close(fast.economy, plain.economy, atol=1e-10)
+
+
+def test_the_grid_error_of_a_difference_is_its_own():
+    other = small({"housing.max_ltv": 0.82})
+    rough = natalis.compare(small(), other, grid={"wealth_points": 80, "steps_per_year": 4})
+    grid = {"wealth_points": 640, "steps_per_year": 32}
+    fine = natalis.solve(other, grid=grid).economy - natalis.solve(small(), grid=grid).economy
+    keys = ["tfr", "ownership_rate", "entry_value"]
+    assert ((rough.economy.change - fine).abs() <= rough.economy.grid_error)[keys].all()
+    assert rough.economy.grid_error.entry_value < 0.1 * rough.base.grid_error.entry_value
+
+
+@pytest.mark.parametrize("sigma", [1.0, 2.0, 0.7])
+def test_scaling_surpluses_scales_flow_utility(sigma):
+    """Where nothing but flow utility counts, the value has a closed form."""
+    changes = {
+        "preferences": {"risk_aversion": sigma, "bequest_weight": 0.0, "housing_weight": 0.4},
+        "life.mortality": {},
+    }
+    changes |= {
+        "fertility.parity_value": [-1e4] * 3,
+        "mobility.moving_wedge": 0.0,
+        "housing.tenure_sensitivity": np.inf,
+    }
+    base = natalis.solve_partial(
+        small(changes), price=0.6, wage=1, pension=0.5, population_growth=0, entry_share=0.5, entry_wealth=0.2
+    )
+    tastes = np.log([1.095844, 1.0])[:, None] / 0.3 * np.exp(-0.02 * np.arange(20)).sum()
+    flow, scaled = (
+        base._equilibrium.entry_value - tastes,
+        scaled_entry_value(base._equilibrium, 1.2, make_backend("fast")),
+    )
+    years = 0.5 * np.exp(-0.02 * (np.arange(40) + 0.5) / 2).sum()
+    close(scaled - tastes, flow + 1.4 * np.log(1.2) * years if sigma == 1 else flow * 1.2 ** (1 - sigma), rtol=1e-9)
+
+
+def test_the_consumption_equivalent_makes_entrants_indifferent(benefit):
+    gain = benefit.welfare.loc["centre", "1"]
+    scaled = scaled_entry_value(benefit.base._equilibrium, 1 + gain, make_backend("fast"))
+    assert scaled[0, 1] == pytest.approx(benefit.other._equilibrium.entry_value[0, 1], abs=1e-4)
+    assert benefit.welfare.loc["(all)", "all"] * benefit.economy.change.entry_value > 0
+
+
+def test_the_command_takes_saved_solutions(small_file, tmp_path):
+    natalis.solve(small_file).save(tmp_path / "base")
+    changes = ["--set", "locations.centre.supply_scale*=2", "--set", "grid.wealth_points=30"]
+    result = run("compare", tmp_path / "base", tmp_path / "base", *changes, "--out", tmp_path / "out")
+    assert result.exit_code == 0
+    written = json.loads((tmp_path / "out/comparison.json").read_text(encoding="utf-8"))
+    assert written["changed_keys"] == ["locations.centre.supply_scale"]
+    assert list(written["tfr_decomposition"]) == ["within", "composition", "covariance", "remainder"]
+    assert written["locations"]["centre"]["price"]["change"] < 0 < written["welfare"]["overall"]
+    assert "people born differ" in result.stdout
+
+
+@pytest.mark.parametrize(
+    "key", ["housing.max_ltv", "fertility.parity_value.1", "policy.child_benefit", "policy.property_tax_rebate"]
+)
+def test_derivatives_agree_with_solving_again(solved, key):
+    table, level = natalis.elasticities(solved, [key]), solved.scenario[key]
+    step = 2e-3 * abs(level) or 5e-4
+    sides = [level - step * (level != 0), level + step]
+    low, high = (natalis.solve(solved.scenario.replace({key: x}), start=solved, tolerance=1e-11) for x in sides)
+    again = (pd.Series(high._figures.flat()) - pd.Series(low._figures.flat())) / (sides[1] - sides[0])
+    close(table["derivative"][key], again, rtol=0.03, atol=2e-3 * again.abs().quantile(0.9))
+    expected = again.tfr * level / solved.economy.tfr if level else np.nan
+    close(table["elasticity"][key].tfr, expected, rtol=0.03)
+
+
+def test_hitting_a_target_and_maximising_welfare():
+    funded = small({"policy.balanced_by": "earnings_tax"})
+    hit = natalis.hit_target(funded, "policy.child_benefit", (0, 0.1), figure="tfr", value=2.1)
+    assert natalis.solve(funded.replace({hit.key: hit.value})).economy.tfr == pytest.approx(2.1, abs=1e-6)
+    with pytest.raises(natalis.InputError, match="does not reach 9"):
+        natalis.hit_target(funded, "policy.child_benefit", (0, 0.01), figure="tfr", value=9)
+
+    best = natalis.maximise(small(), "income.payroll_tax", (0.0, 0.4))
+    for tax in np.clip(best.value + np.array([-0.01, 0.01]), 0, 0.4):
+        assert (
+            natalis.solve(small({"income.payroll_tax": tax})).economy.entry_value
+            <= best.solution.economy.entry_value + 1e-6
+        )
+
+
+def test_names_stay_text_in_exports(tmp_path):
+    table = pd.DataFrame({"a_b": [-1.5e-7, np.nan, 2.0]}, pd.Index(["=1+1", "R&D 50% $x", "서울, 007"], name="place"))
+    with natalis.export(table, tmp_path / "t.csv").open(encoding="utf-8-sig", newline="") as file:
+        assert list(csv.reader(file)) == [
+            ["place", "a_b"],
+            ["'=1+1", "-1.5e-07"],
+            ["R&D 50% $x", ""],
+            ["서울, 007", "2.0"],
+        ]
+    latex = natalis.export(table, tmp_path / "t.tex").read_text(encoding="utf-8")
+    assert r"place & a\_b \\" in latex
+    assert r"R\&D 50\% \$x" in latex
+    assert r"$-1.500 \times 10^{-7}$" in latex
