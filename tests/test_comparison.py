@@ -119,7 +119,7 @@ def test_the_command_takes_saved_solutions(small_file, tmp_path):
 )
 def test_derivatives_agree_with_solving_again(solved, key):
     table, level = natalis.elasticities(solved, [key]), solved.scenario[key]
-    step = 2e-3 * abs(level) or 5e-4
+    step = 1e-3 * abs(level) or 5e-4  # the same span, as the figures of so coarse a grid have small jumps
     sides = [level - step * (level != 0), level + step]
     low, high = (natalis.solve(solved.scenario.replace({key: x}), start=solved, tolerance=1e-11) for x in sides)
     again = (pd.Series(high._figures.flat()) - pd.Series(low._figures.flat())) / (sides[1] - sides[0])
