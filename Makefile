@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint notebooks benchmark
+.PHONY: run test lint notebooks benchmark calibration
 
 run: .venv/ready
 	$(BIN)/natalis solve us
@@ -19,6 +19,12 @@ notebooks: .venv/ready
 
 benchmark: .venv/ready
 	$(BIN)/python benchmarks/speed.py
+
+# Rebuilds a bundled calibration, as in: make calibration NAME=korea
+calibration: .venv/ready
+	$(BIN)/natalis calibrate calibrations/$(NAME).toml calibrations/$(NAME)_targets.toml --out outputs/$(NAME)-calibration
+	{ sed '/^$$/q' calibrations/$(NAME).toml; tail -n +3 outputs/$(NAME)-calibration/calibrated.toml; } \
+		> src/natalis/scenario/bundled/$(NAME).toml
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -1,7 +1,7 @@
 """Times as ratios taken in one run. Prints a Markdown table. Run it on an idle machine, under Linux.
 
 Y is the time of one LAPACK tridiagonal solve with as many unknowns as the problem has nodes times time steps.
-Usage: speed.py [core] [scale] [process] [large]; by default all.
+Usage: speed.py [core] [scale] [process] [estimation] [large]; by default all.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ import numpy as np
 from scipy.linalg.lapack import dgtsv
 
 import natalis
+from natalis.analysis.calibration.moments import Statistic
 from natalis.equilibrium.guess import cold_guess
 from natalis.equilibrium.system import System
 from natalis.household.backends import make_backend
@@ -138,6 +139,31 @@ def process() -> Rows:
         yield "Compiling, on the first run", f"{first() - whole():.0f} s"
 
 
+def estimation() -> Rows:
+    """The 12 values of `us` that were solved for, from 20% off, on moments that the model made."""
+    keys = ["preferences.housing_weight", "housing.owner_premium", "mobility.moving_wedge", "locations.centre.amenity"]
+    keys += [f"fertility.parity_value.{n}" for n in range(3)] + [
+        f"fertility.age_value.{a}" for a in (18, 22, 32, 37, 44)
+    ]
+    specs = [{"mean": "parity_share", "parity": n} for n in range(3)]
+    specs += [
+        {"mean": "first_birth_share", "ages": [a, b]} for a, b in ((18, 19), (20, 24), (25, 29), (35, 39), (40, 44))
+    ]
+    specs += [{"mean": "ownership_rate", "ages": [30, 55]}, {"mean": "migration_rate", "ages": [22, 45]}]
+    specs += [{"figure": "mean_house_size"}, {"figure": "population_share[centre]"}]
+    truth = natalis.solve(US)
+    values = [Statistic("", spec, US)(truth) for spec in specs]
+    moments = {
+        str(n): spec | {"value": x, "error": 0.02 * x} for n, (spec, x) in enumerate(zip(specs, values, strict=True))
+    }
+    targets = {"parameters": {key: sorted([0.5 * US[key], 1.5 * US[key]]) for key in keys}, "moments": moments}
+    start, found = US.replace({key: US[key] * (1.2, 0.8)[n % 2] for n, key in enumerate(keys)}), []
+    work = timer(lambda: found.append(natalis.calibrate(start, targets).scenario))()
+    solves = work / median(timer(lambda: natalis.solve(US))() for _ in range(5))
+    miss = max(abs(found[0][key] / US[key] - 1) for key in keys)
+    yield "Re-estimating 12 values of `us` from 20% off", f"{solves:.0f} cold solves, to a relative {miss:.0e}"
+
+
 def large() -> Rows:
     yield "One pass, `sparse` against `fast`", f"{ratio(one_pass(US, 'sparse'), one_pass(US), 1):.0f}×"
     with tempfile.TemporaryDirectory() as folder:
@@ -149,7 +175,7 @@ def large() -> Rows:
 def main(*names: str) -> None:
     warnings.simplefilter("ignore", natalis.NatalisWarning)
     print(f"Y for `us` is {yardstick(US)():.3f} s.\n\n| Measure | Result |\n|---|---|")
-    for part in (core, scale, process, large):
+    for part in (core, scale, process, estimation, large):
         for measure, result in part() if not names or part.__name__ in names else ():
             print(f"| {measure} | {result} |", flush=True)
 

@@ -1,6 +1,6 @@
 """Economies of many locations, to test and time the solver. They are plausible, and are not calibrations.
 
-Populations, wages, prices and elasticities are from the tables in tests/data, whose README gives the sources.
+Populations, wages, prices and elasticities are from the tables in data/, whose README gives the sources.
 """
 
 from pathlib import Path
@@ -10,7 +10,7 @@ import pandas as pd
 
 import natalis
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 
 
 def economy(names, population, wage, price, elasticity, wedge):

@@ -12,6 +12,7 @@ from natalis._version import __version__
 from natalis.errors import InputError, NatalisError, NatalisWarning, NoEquilibriumError
 
 if TYPE_CHECKING:
+    from natalis.analysis.calibration.run import calibrate
     from natalis.analysis.comparison import compare
     from natalis.analysis.convergence import converge
     from natalis.analysis.derivatives import elasticities
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Scenario": "scenario.schema:Scenario",
     "Solution": "results.solution:Solution",
+    "calibrate": "analysis.calibration.run:calibrate",
     "check": "analysis.diagnostics:check",
     "compare": "analysis.comparison:compare",
     "converge": "analysis.convergence:converge",
@@ -54,6 +56,7 @@ __all__ = [
     "Scenario",
     "Solution",
     "__version__",
+    "calibrate",
     "check",
     "compare",
     "converge",

@@ -42,6 +42,9 @@ def deliver(result: Any, folder: Path, quiet: bool) -> None:
     """Print first, so that a full disk does not lose the result."""
     if not quiet:
         say(repr(result))
+    else:
+        for message in getattr(result, "warnings", ()):
+            say(f"Warning: {message}", aside=True)
     result.save(folder)
     if not quiet:
         say(f"\nSaved in {folder}")

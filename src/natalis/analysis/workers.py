@@ -19,6 +19,8 @@ class LostWorkError(Exception):
 class Pool:
     """Runs each task when its result is asked for. More can be submitted while results are read."""
 
+    distributed = False
+
     def __init__(self) -> None:
         self._waiting: deque[tuple[Any, Callable[..., Any], tuple[Any, ...]]] = deque()
 
@@ -37,6 +39,8 @@ class Pool:
 
 
 class DaskPool(Pool):
+    distributed = True
+
     def __init__(self, client: Any) -> None:
         from distributed import as_completed
 

@@ -54,6 +54,11 @@ class Aggregates:
         return passed_on / np.maximum(self.unknowns.entry_share, 1e-12)
 
     @cached_property
+    def local_tfr(self) -> Array:
+        present = self.mass_at_choice
+        return np.divide(self.cohort_births, present, out=np.zeros_like(present), where=present > 0).sum(axis=0)
+
+    @cached_property
     def mass_at_choice(self) -> Array:
         """The cohort's mass just before each age's fertility choice. Axes (age, location)."""
         return np.vstack([self.unknowns.entry_share, self.ledger.stocks[:-1, -1, MASS].sum(axis=(2, 3))])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +59,16 @@ def cold_guess(model: Model, shares: Array | None = None) -> Unknowns:
     return replace(
         guess, price=price, wage=wage, pension=pension, entry_share=shares, entry_wealth=wealth, population=population
     )
+
+
+def stated_start(scenario: Scenario) -> Unknowns | None:
+    """The scenario's [start], with the usual guess for what it leaves out."""
+    stated: dict[str, Any] = {
+        key: np.array(value) if isinstance(value, tuple) else value
+        for key, value in scenario.start
+        if value is not None
+    }
+    return replace(cold_guess(Model(scenario)), **stated) if stated else None
 
 
 def usable(unknowns: Unknowns, model: Model, solved: Scenario) -> Unknowns:

@@ -28,6 +28,7 @@ class Market(ABC):
     unknown: str  # the field of Unknowns
     local = True  # whether there is one per location
     moves_prices = True  # if not, a change needs no backward pass
+    differenced = True  # if not, its columns of a Jacobian start as those of the identity
 
     def __init__(self, model: Model) -> None:
         self.model, self.scenario = model, model.scenario
@@ -45,6 +46,17 @@ class Market(ABC):
     @abstractmethod
     def gap(self, totals: Aggregates) -> Array | float:
         """How far the condition is off, in relative terms."""
+
+    @property
+    def count(self) -> int:
+        return self.model.space.locations if self.local else 1
+
+    def labels(self) -> list[str]:
+        return [f"{self.name} in {name}" for name in self.scenario.locations] if self.local else [self.name]
+
+    def anchor(self, x: Array) -> Array | float:
+        """Added to the gaps to pin down a direction in which the coordinates change nothing."""
+        return 0.0
 
     def stiffness(self) -> Array | float:
         """Roughly the slope of the gap in its own coordinate."""
@@ -94,6 +106,9 @@ class EntryShares(Market):
     def decode(self, x: Array) -> dict[str, Any]:
         odds = np.exp(x - x.max())
         return {"entry_share": odds / odds.sum()}
+
+    def anchor(self, x: Array) -> float:
+        return float(np.log(np.exp(x).sum()))
 
     def gap(self, totals: Aggregates) -> Array:
         successors = np.maximum(totals.successors, TINY)

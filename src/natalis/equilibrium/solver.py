@@ -9,7 +9,7 @@ from typing import Any
 from natalis.equilibrium import failure
 from natalis.equilibrium.climb import NEAR, Climb, Climber
 from natalis.equilibrium.closures import BUILDING, IDLE, building_rate, first_regime
-from natalis.equilibrium.guess import idle_guess, usable
+from natalis.equilibrium.guess import idle_guess, stated_start, usable
 from natalis.equilibrium.ladder import pilot
 from natalis.equilibrium.newton import find_root
 from natalis.equilibrium.outcome import Equilibrium, Pass, Start
@@ -41,6 +41,8 @@ class Solver:
         may_idle = may_idle and scenario.growth.population_growth is None
         has_stock = all(place.inherited_stock is not None for place in scenario.locations.values())
 
+        if start is None and guess is None and (stated := stated_start(scenario)):
+            start = Start(scenario, stated, regime, 0.0)
         if may_idle and has_stock and start is not None and start.regime == IDLE:
             climber = self._climber(IDLE)
             if nearby := climber.from_neighbour(start):

@@ -10,7 +10,7 @@ import numpy as np
 
 from natalis.equilibrium.aggregates import Aggregates
 from natalis.equilibrium.closures import closure
-from natalis.equilibrium.markets import EntryShares, Market
+from natalis.equilibrium.markets import Market
 from natalis.equilibrium.unknowns import Unknowns
 from natalis.household.backends import Backend
 from natalis.household.lifecycle import Life, entrants
@@ -56,10 +56,14 @@ class System:
             if (known := market.known()) is not None:
                 self._settled |= known
             elif market.unknown not in held:
-                count = self.model.space.locations if market.local else 1
-                self.free.append((market, slice(self.size, self.size + count)))
-                self.size += count
+                self.add(market)
         self._settled |= held
+
+    def add(self, market: Market) -> slice:
+        """Give a market the next coordinates."""
+        self.free.append((market, slice(self.size, self.size + market.count)))
+        self.size += market.count
+        return self.free[-1][1]
 
     def variant(self, scenario: Scenario) -> System:
         return System(scenario, self.regime, self.held, self.backend, self.on_pass, self.make_model)
@@ -126,9 +130,7 @@ class System:
         gaps, push = np.zeros(self.size), np.zeros(self.size)
         for market, place in self.free:
             gaps[place] = market.gap(totals)
-            push[place] = gaps[place] / market.stiffness()
-            if isinstance(market, EntryShares):  # shares leave the level of their logs free, so pin it
-                push[place] += np.log(np.exp(x[place]).sum())
+            push[place] = gaps[place] / market.stiffness() + market.anchor(x[place])
         if not np.isfinite(push).all():
             return undefined
         return Point(x, push, float(np.abs(gaps).max(initial=0.0)), totals, entry_value)
@@ -139,7 +141,7 @@ class System:
         base = self.evaluate(x, life).push
         result = np.eye(self.size)
         for market, place in sorted(self.free, key=lambda pair: pair[0].moves_prices):
-            for column in range(place.start, place.stop):
+            for column in range(place.start, place.stop) if market.differenced else ():
                 moved = x + difference * (np.arange(self.size) == column)
                 slope = (
                     self.evaluate(moved, self.life(moved) if market.moves_prices else life).push - base
@@ -150,9 +152,7 @@ class System:
 
 
 def gaps_by_market(markets: list[Market], totals: Aggregates) -> dict[str, float]:
-    names = list(totals.model.scenario.locations)
     gaps: dict[str, float] = {}
     for market in markets:
-        labels = [f"{market.name} in {name}" for name in names] if market.local else [market.name]
-        gaps |= dict(zip(labels, np.atleast_1d(market.gap(totals)).tolist(), strict=True))
+        gaps |= dict(zip(market.labels(), np.atleast_1d(market.gap(totals)).tolist(), strict=True))
     return gaps

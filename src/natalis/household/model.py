@@ -53,23 +53,28 @@ class Model:
         parities = np.arange(1, space.parities + 1)
         self.children = np.array(fertility.children or parities, dtype=float)
         self.children_at_home = np.r_[0, self.children, 0 * parities]  # by status
-        self.birth_value = (  # (age, location, parity)
-            np.array(fertility.parity_value)
-            + _broken_line(fertility.age_value, space.ages, 0.0)[:, None, None]
-            + self.local("child_value")[:, None] * parities
-        )
         self.child_cost = self.local("child_cost")
-
-        wedge = np.array(scenario.mobility.moving_wedge)
-        if wedge.ndim == 0:
-            wedge = np.where(np.eye(space.locations, dtype=bool), 1.0, wedge)
-        attraction = wedge * self.local("amenity")
-        self.stay_bonus = np.log(np.diag(attraction)) / scenario.mobility.sensitivity
-        self.move_odds = attraction * (1 - np.eye(space.locations))  # (origin, destination)
+        self._common_birth_value = (
+            np.array(fertility.parity_value) + _broken_line(fertility.age_value, space.ages, 0.0)[:, None]
+        )
+        self.set_places(self.local("amenity"), self.local("child_value"), np.array(scenario.mobility.moving_wedge))
 
         by_status = self._traits_by_status()
         self.status_traits = Traits(*by_status)
         self.traits = [Traits(*by_status[:, columns.status]) for columns in space.columns]
+
+    def set_places(self, amenity: Array, child_value: Array | None = None, moving_wedge: Array | None = None) -> None:
+        """What draws households to places and to having children there. An inversion changes it between passes."""
+        count = self.space.locations
+        if child_value is not None:  # (age, location, parity)
+            self.birth_value = self._common_birth_value[:, None] + np.outer(
+                child_value, np.arange(self.space.parities) + 1
+            )
+        if moving_wedge is not None:
+            self._wedge = moving_wedge if moving_wedge.ndim else np.where(np.eye(count, dtype=bool), 1.0, moving_wedge)
+        attraction = self._wedge * amenity
+        self.stay_bonus = np.log(np.diag(attraction)) / self.scenario.mobility.sensitivity
+        self.move_odds = attraction * (1 - np.eye(count))  # (origin, destination)
 
     def local(self, key: str) -> Array:
         """One key of every location."""

@@ -85,7 +85,7 @@ def _by_location(totals: Aggregates, regime: str) -> dict[str, Array]:
         "rent": unknowns.prices(model.scenario).rent,
         "wage": unknowns.wage,
         "population_share": stocks[MASS],
-        "tfr": np.nansum(ratio(totals.cohort_births, totals.mass_at_choice), axis=0),
+        "tfr": totals.local_tfr,
         "ownership_rate": ratio(stocks[OWNERS], stocks[MASS]),
         "mean_house_size": ratio(totals.housing_demand, stocks[MASS]),
         "entry_share": unknowns.entry_share,

@@ -10,9 +10,21 @@ import pandas as pd
 from natalis.equilibrium.aggregates import Aggregates
 from natalis.errors import InputError, suggest
 from natalis.household import ledger
+from natalis.household.space import Array
 from natalis.results.figures import ratio
 
 GROUPS = ("location", "family", "parity", "type")
+MEANS = (
+    "population_share",
+    "earnings",
+    "consumption",
+    "liquid_wealth",
+    "net_worth",
+    "ownership_rate",
+    "house_size",
+    "children",
+    "childless_share",
+)
 FAMILY_STAGES = ("childless", "children at home", "children grown")
 
 
@@ -21,7 +33,10 @@ def profiles(totals: Aggregates, by: str | Sequence[str]) -> pd.DataFrame:
     for group in groups:
         if group not in GROUPS:
             raise InputError(f"by = {group!r} is not a grouping. {suggest(str(group), GROUPS)}")
-    sums = cell_sums(totals).groupby(["age", *groups], observed=True).sum(numeric_only=True)
+    cells = pd.DataFrame(cell_sums(totals))
+    for name, order in (("location", list(totals.model.scenario.locations)), ("family", FAMILY_STAGES)):
+        cells[name] = pd.Categorical(cells[name], order)
+    sums = cells.groupby(["age", *groups], observed=True).sum(numeric_only=True)
     mass = sums.pop("mass")
     table = sums.drop(columns=["parity", "type"], errors="ignore").apply(lambda column: ratio(column, mass))
     table.insert(0, "population_share", mass)
@@ -33,8 +48,8 @@ def profiles(totals: Aggregates, by: str | Sequence[str]) -> pd.DataFrame:
     return table
 
 
-def cell_sums(totals: Aggregates) -> pd.DataFrame:
-    """A row for each (age, location, status, type): its share of all households, and that share times each mean."""
+def cell_sums(totals: Aggregates) -> dict[str, Array]:
+    """An entry for each (age, location, status, type): its share of all households, and that share times each mean."""
     model, unknowns = totals.model, totals.unknowns
     space, top = model.space, model.space.parities
     cells = totals.cells.swapaxes(0, 1).reshape(len(ledger.STOCKS), -1)
@@ -42,21 +57,19 @@ def cell_sums(totals: Aggregates) -> pd.DataFrame:
     parity = np.where(status > top, status - top, status)
     mass, worth = cells[ledger.MASS], unknowns.price[place] * cells[ledger.OWNED]
     liquid = cells[ledger.WEALTH] - model.scenario.housing.max_ltv * worth
-    return pd.DataFrame(
-        {
-            "age": space.ages[age],
-            "location": pd.Categorical.from_codes(place, list(model.scenario.locations)),
-            "family": pd.Categorical.from_codes((status > 0).astype(int) + (status > top), list(FAMILY_STAGES)),
-            "parity": parity,
-            "type": kind,
-            "mass": mass,
-            "earnings": mass * unknowns.wage[place] * model.efficiency[age] * model.type_earnings[kind],
-            "consumption": cells[ledger.CONSUMPTION],
-            "liquid_wealth": liquid,
-            "net_worth": liquid + worth,
-            "ownership_rate": cells[ledger.OWNERS],
-            "house_size": cells[ledger.OWNED] + cells[ledger.RENTED],
-            "children": mass * np.r_[0.0, model.children][parity],
-            "childless_share": mass * (parity == 0),
-        }
-    )
+    return {
+        "age": space.ages[age],
+        "location": np.array(list(model.scenario.locations))[place],
+        "family": np.array(FAMILY_STAGES)[(status > 0).astype(int) + (status > top)],
+        "parity": parity,
+        "type": kind,
+        "mass": mass,
+        "earnings": mass * unknowns.wage[place] * model.efficiency[age] * model.type_earnings[kind],
+        "consumption": cells[ledger.CONSUMPTION],
+        "liquid_wealth": liquid,
+        "net_worth": liquid + worth,
+        "ownership_rate": cells[ledger.OWNERS],
+        "house_size": cells[ledger.OWNED] + cells[ledger.RENTED],
+        "children": mass * np.r_[0.0, model.children][parity],
+        "childless_share": mass * (parity == 0),
+    }

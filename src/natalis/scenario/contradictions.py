@@ -165,6 +165,9 @@ def _places(scenario: Scenario) -> Iterator[str]:
     for name in scenario.locations:
         if not name.strip() or any(ord(letter) < 32 for letter in name):
             yield f"The location name {name!r} is blank or holds a control character. Rename it."
+    for key, values in scenario.start:
+        if isinstance(values, tuple) and len(values) != count:
+            yield f'start.{key} has {len(values)} values for {count} locations. Give one each, or set it to "none".'
     if isinstance(wedge, tuple):
         if len(wedge) != count or any(len(row) != count for row in wedge):
             yield (

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -14,6 +13,8 @@ from natalis.errors import InputError, suggest
 from natalis.scenario.keys import assign, merge
 from natalis.scenario.scaling import apply_scaling
 from natalis.scenario.schema import SECTIONS, Scenario, plain, validate
+from natalis.scenario.tables.references import with_tables
+from natalis.scenario.text import marked_encoding
 
 Source = str | os.PathLike[str]
 GridSource = Source | Mapping[str, Any]
@@ -25,12 +26,6 @@ _FOLDERS = {
     "grid": _HERE / "grids" if (_HERE / "grids").is_dir() else _HERE.parents[2] / "grids",
 }
 _LARGEST_FILE = 50_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def bundled(kind: str) -> dict[str, Path]:
@@ -49,7 +44,7 @@ def load_changed(source: Source, changes: Sequence[tuple[str, Any]]) -> Scenario
     for key, value in changes:
         before, data = _with_defaults(data), _with_defaults(data)
         assign(data, key, value)
-        data = apply_scaling(data, before)
+        data = apply_scaling(with_tables(data, before, Path()), before)
     return validate(data)
 
 
@@ -102,17 +97,6 @@ def read_toml(path: Path) -> dict[str, Any]:
     return parse(text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), str(path))
 
 
-def marked_encoding(raw: bytes) -> str | None:
-    """The encoding that a byte-order mark declares, or that the zero bytes of UTF-16 give away."""
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    even, odd = raw[0:400:2].count(0), raw[1:400:2].count(0)
-    if max(even, odd) > len(raw[:400]) // 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8-sig" if raw.startswith(codecs.BOM_UTF8) else None
-
-
 def _find(source: Source, kind: str, folder: Path) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{source!r} is not a {kind}. Give a bundled name ({', '.join(bundled(kind))}) or a path.")
@@ -137,10 +121,10 @@ def _inherit(path: Path, heirs: tuple[Path, ...]) -> dict[str, Any]:
         raise InputError(f"The base keys form a cycle: {chain}. Remove base from one of these files.")
     data = read_toml(path)
     if "base" not in data:
-        return data
+        return with_tables(data, {}, path.parent)
     try:
         base = _find(data.pop("base"), "scenario", path.parent)
     except InputError as error:
         raise InputError(f"base in {path}: {error}") from None
     inherited = _inherit(base, (*heirs, path))
-    return apply_scaling(merge(inherited, data), _with_defaults(inherited))
+    return apply_scaling(with_tables(merge(inherited, data), inherited, path.parent), _with_defaults(inherited))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import tomli_w
@@ -16,6 +17,7 @@ from natalis.scenario.fields import FrozenDict
 from natalis.scenario.keys import assign, lookup
 from natalis.scenario.scaling import apply_scaling
 from natalis.scenario.sections import Section
+from natalis.scenario.tables.references import with_tables
 
 SECTIONS: dict[str, type[Section]] = {
     "life": sections.Life,
@@ -28,6 +30,7 @@ SECTIONS: dict[str, type[Section]] = {
     "growth": sections.Growth,
     "policy": sections.Policy,
     "grid": sections.Grid,
+    "start": sections.Start,
     "locations": sections.Location,
 }
 
@@ -49,6 +52,7 @@ class Scenario(Section):
     growth: sections.Growth = sections.Growth()
     policy: sections.Policy = sections.Policy()
     grid: sections.Grid = sections.Grid()
+    start: sections.Start = sections.Start()
     locations: Annotated[dict[str, sections.Location], AfterValidator(lambda places: FrozenDict(places))]
 
     def replace(self, changes: Mapping[str, Any]) -> Scenario:
@@ -59,10 +63,10 @@ class Scenario(Section):
         """
         if not isinstance(changes, Mapping):
             raise InputError(f'Changes are {_brief.repr(changes)}. Give a dict, such as {{"housing.max_ltv": 0.9}}.')
-        data = self.to_dict()
+        data, before = self.to_dict(), self.to_dict()
         for key, value in changes.items():
             assign(data, key, value)
-        return validate(apply_scaling(data, self.to_dict()))
+        return validate(apply_scaling(with_tables(data, before, Path()), before))
 
     def __getitem__(self, key: str) -> Any:
         """The value of a dotted key, as `replace` takes it."""

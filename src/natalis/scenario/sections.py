@@ -236,3 +236,16 @@ class Grid(Section):
     house_range: Annotated[Numbers | str, checked(word_or("auto", "auto", list_of(POSITIVE)))] = key(
         'Further sizes that a house can drift to, or "auto"', ()
     )
+
+
+def _optional(check: Any) -> Any:
+    return checked(word_or("none", None, check))
+
+
+class Start(Section):
+    price: Annotated[Numbers | None, _optional(list_of(POSITIVE))] = key("Where the solver starts, by location", None)
+    wage: Annotated[Numbers | None, _optional(list_of(POSITIVE))] = key("Likewise", None)
+    entry_share: Annotated[Numbers | None, _optional(list_of(POSITIVE))] = key("Likewise", None)
+    entry_wealth: Annotated[Numbers | None, _optional(list_of(NON_NEGATIVE))] = key("Likewise", None)
+    pension: Annotated[float | None, _optional(NON_NEGATIVE)] = key("Where the solver starts", None)
+    population_growth: Annotated[float | None, _optional(RATE)] = key("Likewise", None)

@@ -1,0 +1,1 @@
+"""Fitting the model to data: targets, inversion and estimation."""
