@@ -62,8 +62,8 @@ def test_moments_agree_with_the_profiles(solved):
     close(value(mean="first_birth_share", ages=[6, 8]) + value(mean="first_birth_share", ages=[9, 11]), 1)
 
 
-def test_known_parameters_are_recovered_with_their_standard_errors():
-    scenario = small({"grid.wealth_points": 48})  # on fewer points, jumps in the moments blur their slopes
+def test_known_parameters_are_recovered():
+    scenario = small({"grid.wealth_points": 48})
     truth = natalis.solve(scenario)
     targets = made_by(truth)
     targets["moments"]["own"] = {"function": lambda s: float(s.density(12).sel(house=0).sum()), "error": 1e-3}
@@ -73,6 +73,11 @@ def test_known_parameters_are_recovered_with_their_standard_errors():
     assert result.fit.gap.abs().max() < 0.01
     assert result.warnings == []
 
+
+def test_sensitivity_predicts_how_the_estimates_follow_a_target():
+    targets = made_by(natalis.solve(small()))
+    targets["moments"] = {name: targets["moments"][name] for name in ("tfr", "size", "moves")}
+    result = natalis.calibrate(small(), targets)
     targets["moments"]["tfr"]["value"] += 0.3 * targets["moments"]["tfr"]["error"]
     moved = natalis.calibrate(result.scenario, targets).parameters.estimate - result.parameters.estimate
     close(

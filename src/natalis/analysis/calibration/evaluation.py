@@ -26,6 +26,7 @@ from natalis.household.space import Array
 from natalis.results.solution import Solution
 from natalis.scenario.schema import Scenario
 
+_STEP = 0.01  # a shorter one would take a jump or a kink of the discrete scheme for a slope
 _GOAL, _ENOUGH = 1e-7, 2e-5  # a root may fall in a tiny jump, which matters to no moment
 
 
@@ -122,7 +123,7 @@ def slopes(solved: Solved, targets: Targets, parameters: list[int]) -> Array:
     with make_backend("fast") as backend:
         for place in parameters:
             key, (low, high) = targets.keys[place], targets.bounds[:, place]
-            size = 1e-3 * max(min(abs(scenario[key]), high - low), 0.1 * (high - low))
+            size = _STEP * max(min(abs(scenario[key]), high - low), 0.1 * (high - low))
             for step in sorted((size, -size), key=lambda step: not low <= scenario[key] + step <= high):
                 with suppress(InputError):
                     system = _system(
