@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -228,3 +229,19 @@ def test_the_command_writes_its_files_and_resumes(small_file, tmp_path, monkeypa
 def test_bad_targets(targets, words):
     with pytest.raises(InputError, match=words):
         natalis.calibrate(small(), targets)
+
+
+@pytest.mark.parametrize("name", ["korea", "us_metros", "us_estimated"])
+def test_a_bundled_calibration_has_its_data_as_an_equilibrium(name):
+    """At the data's prices and wages, households must live where the data have them."""
+    folder = Path(__file__).parents[1] / "calibrations"
+    data = read_targets(folder / f"{name}_targets.toml", natalis.load(folder / f"{name}.toml")).observed
+    assert list(natalis.load(name).locations) == list(natalis.load(folder / f"{name}.toml").locations)
+    if name != "us_estimated":
+        grid, slack = {"wealth_points": 24, "steps_per_year": 1}, 0.2  # their own grids take too long
+    else:
+        grid, slack = None, 1e-5
+    solution = natalis.solve_partial(
+        name, price=data.price, wage=data.wage, grid=grid, tolerance=1e-6 if grid is None else 1e-2
+    )
+    assert np.abs(solution.locations.population_share - data.population).sum() < slack
