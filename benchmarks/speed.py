@@ -1,7 +1,7 @@
 """Times as ratios taken in one run. Prints a Markdown table. Run it on an idle machine, under Linux.
 
 Y is the time of one LAPACK tridiagonal solve with as many unknowns as the problem has nodes times time steps.
-Usage: speed.py [core] [scale] [process] [estimation] [large]; by default all.
+Usage: speed.py [core] [scale] [process] [estimation] [path] [large]; by default all.
 """
 
 from __future__ import annotations
@@ -164,6 +164,22 @@ def estimation() -> Rows:
     yield "Re-estimating 12 values of `us` from 20% off", f"{solves:.0f} cold solves, to a relative {miss:.0e}"
 
 
+def path() -> Rows:
+    """A baby bust in `us`, over 200 years on the coarse grid."""
+    setup = "import sys, time, natalis; us = natalis.load('us').replace({'housing.supply': sys.argv[1]})"
+    solve = f"{setup}; base = natalis.solve(us, grid='coarse')"
+    change = "us.replace({'fertility.parity_value': [-6.8, 5.5, 14.6]})"
+    for supply in ("isoelastic", "construction"):
+        with tempfile.TemporaryDirectory() as folder:
+            program = f"{setup}; natalis.transition(us, {change}, 200, grid='coarse', out=sys.argv[2])"
+            start = perf_counter()
+            peak, seconds = peak_megabytes(program, supply, folder), perf_counter() - start
+            sweeps = natalis.open_transition(folder).summary()["sweeps"]
+            one = peak_megabytes(f"{solve}; base.save(sys.argv[2], report=True)", supply, folder)
+        time = f"{seconds / yardstick(US)():.0f} Y of `us`"
+        yield f"A 200-year path, coarse grid, {supply}", f"{sweeps} sweeps, {time}, {peak / one:.2f}× a solve's memory"
+
+
 def large() -> Rows:
     yield "One pass, `sparse` against `fast`", f"{ratio(one_pass(US, 'sparse'), one_pass(US), 1):.0f}×"
     with tempfile.TemporaryDirectory() as folder:
@@ -175,7 +191,7 @@ def large() -> Rows:
 def main(*names: str) -> None:
     warnings.simplefilter("ignore", natalis.NatalisWarning)
     print(f"Y for `us` is {yardstick(US)():.3f} s.\n\n| Measure | Result |\n|---|---|")
-    for part in (core, scale, process, estimation, large):
+    for part in (core, scale, process, estimation, path, large):
         for measure, result in part() if not names or part.__name__ in names else ():
             print(f"| {measure} | {result} |", flush=True)
 

@@ -22,9 +22,11 @@ if TYPE_CHECKING:
     from natalis.analysis.solving import solve, solve_partial
     from natalis.analysis.sweeping import sweep
     from natalis.analysis.targeting import hit_target, maximise
+    from natalis.analysis.transitions import transition
     from natalis.results.export import export
     from natalis.results.solution import Solution
     from natalis.results.solution import open_solution as open
+    from natalis.results.transition import open_transition
     from natalis.scenario.files import load
     from natalis.scenario.schema import Scenario
 
@@ -42,10 +44,12 @@ _HOMES = {
     "load": "scenario.files:load",
     "maximise": "analysis.targeting:maximise",
     "open": "results.solution:open_solution",
+    "open_transition": "results.transition:open_transition",
     "simulate": "analysis.simulation:simulate",
     "solve": "analysis.solving:solve",
     "solve_partial": "analysis.solving:solve_partial",
     "sweep": "analysis.sweeping:sweep",
+    "transition": "analysis.transitions:transition",
 }
 
 __all__ = [
@@ -67,10 +71,12 @@ __all__ = [
     "load",
     "maximise",
     "open",
+    "open_transition",
     "simulate",
     "solve",
     "solve_partial",
     "sweep",
+    "transition",
 ]
 
 

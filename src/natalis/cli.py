@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from natalis._version import __version__
-from natalis.errors import InputError, NoEquilibriumError
-from natalis.terminal import Progress, deliver, economy_from, range_from, reporting_errors, say, scenario_from
+from natalis.errors import InputError, NatalisWarning, NoEquilibriumError
+from natalis.terminal import (
+    Progress,
+    ages_from,
+    deliver,
+    economy_from,
+    range_from,
+    reporting_errors,
+    say,
+    scenario_from,
+)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -215,6 +225,49 @@ def calibrate(
                 resolved, targets, folder, starts, seed, workers, scheduler, lambda text: progress.show(text, text)
             )
         deliver(result, folder, quiet)
+
+
+@app.command()
+def transition(
+    base: Annotated[str, typer.Argument(help="A scenario, or a folder that solve wrote.")],
+    other: Annotated[str, typer.Argument(help="What it turns into.")],
+    years: Annotated[int, typer.Option(metavar="T", help="The length of the path.")],
+    delay: Annotated[int, typer.Option(help="Years from the announcement to the start of the change.")] = 0,
+    phase_in: Annotated[int, typer.Option(help="Years that the change takes to complete.")] = 1,
+    duration: Annotated[int | None, typer.Option(help="Years until it is reversed; by default never.")] = None,
+    initial_ages: Annotated[Path | None, typer.Option(help="A table with the columns age and households.")] = None,
+    supply_keeps_pace: Annotated[
+        bool, typer.Option(help="Whether isoelastic supply grows with the population.")
+    ] = True,
+    tolerance: Annotated[float, typer.Option(help="The largest gap allowed in any market and year.")] = 1e-6,
+    grid: GridOption = None,
+    changes: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of OTHER.")
+    ] = None,
+    out: OutOption = None,
+    quiet: QuietOption = False,
+) -> None:
+    """Find the path in calendar time after an unexpected change. Run it again to resume."""
+    with reporting_errors(), warnings.catch_warnings(action="ignore", category=NatalisWarning):
+        from natalis.analysis import transitions
+
+        folder = out or Path("outputs", f"{Path(base).stem}-to-{Path(other).stem}")
+        with Progress(quiet) as progress:
+            result = transitions.transition(
+                base,
+                economy_from(other, changes),
+                years,
+                delay=delay,
+                phase_in=phase_in,
+                duration=duration,
+                initial_ages=ages_from(initial_ages),
+                supply_keeps_pace=supply_keeps_pace,
+                grid=grid,
+                tolerance=tolerance,
+                out=folder,
+                progress=lambda text: progress.show(text, text if "lives" not in text else None),
+            )
+        deliver(result, folder, quiet, saved=True)
 
 
 @app.command()

@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-    from natalis.results.solution import Solution
-
 
 class NatalisError(Exception):
     """Base of the errors whose message is written for the user."""
@@ -22,7 +20,7 @@ class InputError(NatalisError, ValueError):
 class NoEquilibriumError(NatalisError, RuntimeError):
     """The solver stopped short of an equilibrium. `solution` is its last iterate, if it could evaluate one."""
 
-    def __init__(self, message: str, solution: Solution | None = None) -> None:
+    def __init__(self, message: str, solution: Any = None) -> None:
         super().__init__(message)
         self.solution = solution
 

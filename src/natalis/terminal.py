@@ -38,14 +38,15 @@ def reporting_errors() -> Iterator[None]:
         raise typer.Exit(2) from None
 
 
-def deliver(result: Any, folder: Path, quiet: bool) -> None:
+def deliver(result: Any, folder: Path, quiet: bool, saved: bool = False) -> None:
     """Print first, so that a full disk does not lose the result."""
     if not quiet:
         say(repr(result))
     else:
         for message in getattr(result, "warnings", ()):
             say(f"Warning: {message}", aside=True)
-    result.save(folder)
+    if not saved:
+        result.save(folder)
     if not quiet:
         say(f"\nSaved in {folder}")
 
@@ -73,6 +74,20 @@ def economy_from(source: str, changes: list[str] | None) -> Any:
     if is_saved(source):
         source = str((Path(source) if Path(source).is_dir() else Path(source).parent) / "scenario.toml")
     return scenario_from(source, None, changes)
+
+
+def ages_from(path: Path | None) -> dict[int, float] | None:
+    """A bracket's households are spread evenly over its ages, and an open one is taken to span five."""
+    if path is None:
+        return None
+    from natalis.scenario.tables.shapes import by_age
+    from natalis.scenario.tables.table import Reference
+
+    brackets = by_age(Reference(path, {"age": "age", "value": "households"}))
+    spans = [
+        (range(first, first + 5 if last is None else last + 1), values["value"]) for first, last, values in brackets
+    ]
+    return {age: households / len(ages) for ages, households in spans for age in ages}
 
 
 def range_from(option: str) -> tuple[str, list[Any]]:
@@ -117,7 +132,7 @@ class Progress:
             return
         if self._live:
             say(f"\r\x1b[K{text}", aside=True, end="")
-        elif stretch != self._stretch:
+        elif stretch is not None and stretch != self._stretch:
             say(text, aside=True)
         self._stretch = stretch
 

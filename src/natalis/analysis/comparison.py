@@ -39,7 +39,7 @@ def compare(base: Economy, other: Economy, *, grid: GridSource | None = None) ->
 
 
 def make_comparison(base: Economy, other: Economy, grid: GridSource | None, progress: Progress = None) -> Comparison:
-    (first, first_start), (second, second_start) = _given(base, grid), _given(other, grid)
+    (first, first_start), (second, second_start) = given_economy(base, grid), given_economy(other, grid)
     if list(first.locations) != list(second.locations):
         raise InputError(
             f"The base has the locations {list(first.locations)} and the other has {list(second.locations)}. "
@@ -81,12 +81,12 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
     return Comparison(before, after, data | {"notes": notes})
 
 
-def _given(economy: Economy, grid: GridSource | None) -> tuple[Scenario, Solution | None]:
+def given_economy(economy: Economy, grid: GridSource | None) -> tuple[Scenario, Solution | None]:
     if not isinstance(economy, Solution | Scenario) and is_saved(economy):
         economy = open_solution(economy)
     if not isinstance(economy, Solution):
         return as_scenario(economy, grid), None
-    economy._require_equilibrium("compared")
+    economy._require_equilibrium("used as an economy")
     return as_scenario(economy.scenario, grid), economy
 
 

@@ -7,6 +7,7 @@ for children and places are not scaled, and choices adjust.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -29,8 +30,8 @@ AMOUNTS = (
 _WIDEST = 3.0  # in log(1 + λ)
 
 
-def scaled_entry_value(base: Equilibrium, factor: float, backend: Backend) -> Array:
-    """Axes (location, type)."""
+def scaled_life(base: Equilibrium, factor: float, backend: Backend, keep: bool = False) -> Life:
+    """Its wealth grid is scaled too, so each node stands for the same household as in the base."""
     scenario, unknowns = base.scenario, base.totals.unknowns
     keys = [*AMOUNTS, *(f'locations."{name}".child_cost' for name in scenario.locations)]
     keys += ["grid.house_range"] * (scenario.grid.house_range != "auto")
@@ -41,32 +42,39 @@ def scaled_entry_value(base: Equilibrium, factor: float, backend: Backend) -> Ar
     amounts = {
         name: factor * getattr(prices, name) for name in ("wage", "pension", "rebate", *["instrument"] * in_money)
     }
-    life = Life([Conditions(model, replace(prices, **amounts))] * len(model.space.ages), backend)
-    return life.value_at_entry(factor * unknowns.entry_wealth)
+    return Life([Conditions(model, replace(prices, **amounts))] * len(model.space.ages), backend, keep=keep)
+
+
+def scaled_entry_value(base: Equilibrium, factor: float, backend: Backend) -> Array:
+    """Axes (location, type)."""
+    return scaled_life(base, factor, backend).value_at_entry(factor * base.totals.unknowns.entry_wealth)
 
 
 def consumption_equivalents(base: Equilibrium, wanted: Array, weights: Array, backend: Backend) -> tuple[Array, Array]:
-    """For each mean of the base's entry values, the λ that brings it to `wanted`, and its slope in that value.
+    """For means of the base's entry values, whose `weights` have the axes (mean, location, type)."""
+    return invert_scaling(
+        lambda factor: np.einsum("miz,iz->m", weights, scaled_entry_value(base, factor, backend)), wanted
+    )
 
-    `weights` has the axes (mean, location, type). A value that no scaling reaches gives NaN.
-    """
 
-    def means(log_factor: float) -> Array:
-        return np.einsum("miz,iz->m", weights, scaled_entry_value(base, float(np.exp(log_factor)), backend))
-
-    known = {0.0: np.einsum("miz,iz->m", weights, base.entry_value)}
-    for sign in (-1, 1):
-        reach = sign * 0.02
-        known[reach] = means(reach)
-        while np.any(sign * (wanted - known[reach]) > 0) and abs(reach) < _WIDEST:
-            reach *= 1.6
-            known[reach] = means(reach)
+def invert_scaling(values_at: Callable[[float], Array], wanted: Array) -> tuple[Array, Array]:
+    """For each value, the λ that brings it to `wanted`, and λ's slope in it. One that no scaling reaches gives NaN."""
     from scipy.interpolate import CubicSpline
 
+    known = {0.0: values_at(1.0)}
+    for sign in (-1, 1):
+        reach = sign * 0.02
+        known[reach] = values_at(float(np.exp(reach)))
+        while np.any(sign * (wanted - known[reach]) > 0) and abs(reach) < _WIDEST:
+            reach *= 1.6
+            known[reach] = values_at(float(np.exp(reach)))
     logs = np.array(sorted(known))
     result = np.full((2, len(wanted)), np.nan)
-    for mean, values in enumerate(np.array([known[x] for x in logs]).T):
-        if values[0] <= wanted[mean] <= values[-1] and np.all(np.diff(values) > 0):
+    for place, values in enumerate(np.array([known[x] for x in logs]).T):
+        if values[0] <= wanted[place] <= values[-1] and np.all(np.diff(values) > 0):
             inverse = CubicSpline(values, logs)
-            result[:, mean] = np.expm1(inverse(wanted[mean])), np.exp(inverse(wanted[mean])) * inverse(wanted[mean], 1)
+            result[:, place] = (
+                np.expm1(inverse(wanted[place])),
+                np.exp(inverse(wanted[place])) * inverse(wanted[place], 1),
+            )
     return result[0], result[1]

@@ -14,9 +14,9 @@ from natalis.household.space import Array
 
 
 class Aggregates:
-    def __init__(self, model: Model, unknowns: Unknowns, ledger: Ledger) -> None:
+    def __init__(self, model: Model, unknowns: Unknowns, ledger: Ledger, weights: Weights | None = None) -> None:
         self.model, self.unknowns, self.ledger = model, unknowns, ledger
-        self.weights = weights = Weights(model, unknowns.population_growth)
+        self.weights = weights = weights or Weights(model, unknowns.population_growth)
         housing, fertility = model.scenario.housing, model.scenario.fertility
 
         # (age, stock, location, status, type)

@@ -9,12 +9,26 @@ from natalis.household.space import Array
 
 
 class Weights:
-    """Households of each age per entrant, with j counted from entry."""
+    """Households of each age per entrant, with j counted from entry.
 
-    def __init__(self, model: Model, population_growth: float) -> None:
+    Off the balanced path, `sizes` gives each age's cohort at its entry, and `survival` each one's chance of having
+    lived to that age and to the birth of the children who now enter. Both run up to max_age.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        population_growth: float,
+        sizes: Array | None = None,
+        survival: tuple[Array, Array] | None = None,
+    ) -> None:
         years = np.arange(len(model.hazard) + 1)
-        self.survival = np.exp(-np.r_[0.0, np.cumsum(model.hazard)])  # ℓ(j), up to max_age
-        self.discount = np.exp(-population_growth * years)
+        if survival is None:
+            alive = np.exp(-np.r_[0.0, np.cumsum(model.hazard)])
+            lag = model.scenario.life.child_maturity if model.scenario.fertility.entry_timing == "maturity" else 0
+            survival = alive, alive[np.maximum(years - lag, 0)]
+        self.survival = survival[0]  # ℓ(j)
+        self.discount = np.exp(-population_growth * years) if sizes is None else sizes
         self.event = self.discount * self.survival
         decay = (population_growth + model.hazard[:, None]) * model.step
         within = np.divide(-np.expm1(-decay), decay, out=np.ones_like(decay), where=decay != 0)
@@ -23,5 +37,4 @@ class Weights:
         self.total = float(self.step.sum())  # 𝓝
 
         # An event that yields entrants: children outlive their parents, so survival counts up to the birth only.
-        lag = model.scenario.life.child_maturity if model.scenario.fertility.entry_timing == "maturity" else 0
-        self.entry = (self.discount * self.survival[np.maximum(years - lag, 0)])[:-1]
+        self.entry = (self.discount * survival[1])[:-1]

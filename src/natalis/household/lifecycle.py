@@ -33,8 +33,17 @@ class Life:
     computed again on the way forward from the value at the year's end.
     """
 
-    def __init__(self, conditions: Sequence[Conditions], backend: Backend, observer: Observer | None = None) -> None:
-        self.backend, self.observer = backend, observer
+    def __init__(
+        self,
+        conditions: Sequence[Conditions],
+        backend: Backend,
+        observer: Observer | None = None,
+        keep: bool = False,
+        first: int = 0,
+    ) -> None:
+        self.backend, self.observer, self.keep = backend, observer, keep
+        # With `keep`, the value and the mass just before each birthday.
+        self.values, self.masses = [np.zeros(0)] * len(conditions), [np.zeros(0)] * len(conditions)
         self.years = [Year(each, index) for index, each in enumerate(conditions)]
         self.model = self.years[0].model
         self._year_ends: dict[int, Array] = {}
@@ -43,22 +52,28 @@ class Life:
         stored = self.model.years_stored if observer is None else 0
         self._stored = [self._operators(year) for year in self.years[:stored]]
         self._spare = backend.mark()
-        self.solve(conditions)
+        self.solve(conditions, first)
 
-    def solve(self, conditions: Sequence[Conditions]) -> None:
-        """The backward pass. It can be run again for other prices in the same models, which saves the setting up."""
+    def solve(self, conditions: Sequence[Conditions], first: int = 0) -> None:
+        """The backward pass, down to year `first`. Running it again for other prices saves the setting up."""
         for year, each in zip(self.years, conditions, strict=True):
             year.conditions = each
         value = self.backend.pack_value(self.years[-1].warm_glow())
-        for year in reversed(self.years):
+        for year in reversed(self.years[first:]):
             if year.index < len(self._stored):
                 operators = self._stored[year.index]
             else:
                 self._year_ends[year.index] = self.backend.unpack(value, year.shape[1])
                 operators = self._borrowed(year)
             value = _backward(year, operators, value, self.observer)
-        # Before the first choices, for the childless renter. Axes (location, type, wealth).
-        self.entry_value = self.backend.unpack(value, self.model.space.types)[:, : self.model.space.types, 0]
+            if self.keep:
+                self.values[year.index] = self._before_birthday(value, year.index)
+        self.first_value = self._before_birthday(value, first)
+        # For the childless renter, if the pass went back to entry. Axes (location, type, wealth).
+        self.entry_value = self.first_value[:, : self.model.space.types, 0]
+
+    def _before_birthday(self, packed: Array, index: int) -> Array:
+        return self.backend.unpack(packed, self.years[max(index - 1, 0)].shape[1])
 
     def solved(self, year: Year) -> Operators:
         """A year's operators with their policies. Those of a year that is not stored last until the next call."""
@@ -68,11 +83,13 @@ class Life:
         _backward(year, operators, self.backend.pack_value(self._year_ends[year.index]), None)
         return operators
 
-    def follow(self, mass: Array) -> Ledger:
-        """Carry a cohort forward from its mass at entry."""
+    def follow(self, mass: Array, first: int = 0, last: int | None = None) -> Ledger:
+        """Carry a cohort forward from its mass just before birthday `first`, until birthday `last`."""
         backend, ledger = self.backend, Ledger.blank(self.model.space)
         mass = backend.pack_mass(mass)
-        for year in self.years:
+        for year in self.years[first:last]:
+            if self.keep:
+                self.masses[year.index] = self._before_birthday(mass, year.index)
             shocks, flow = self.solved(year)
             for stage in shocks:
                 mass = stage.forward(mass, ledger)

@@ -24,6 +24,7 @@ class Prices:
     trend_growth: float
     instrument: float = 0.0  # the level of the one that balances the policy budget
     rebate: float = 0.0  # of the property tax, to each household covered
+    limit_change: Array | None = None  # the rise of φ·p over the year, off the balanced path
 
 
 class Conditions:
@@ -48,6 +49,8 @@ class Conditions:
             (self.net_interest + self.size_growth * (self.slide_rate > 0)) * self.loan
             + (housing.depreciation + housing.property_tax) * worth
         )
+        if prices.limit_change is not None:
+            self.house_cash += np.outer(prices.limit_change, space.houses)
         if scenario.policy.property_tax_rebate_to == "owners":
             self.house_cash += self.rates.property_tax_rebate[:, None] * housing.property_tax * worth
         self.proceeds = max(1 - housing.transaction_cost - housing.max_ltv, 0.0) * worth

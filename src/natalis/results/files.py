@@ -61,12 +61,15 @@ def prepare_folder(folder: str | os.PathLike[str]) -> Path:
     return own.parent
 
 
-def folder_for_failure(folder: Path) -> Path:
+def folder_for_failure(folder: Path, kind: str = "solution") -> Path:
     """Where a last iterate goes: in the folder, unless that would replace an equilibrium."""
     with suppress(OSError, ValueError, KeyError, TypeError):
-        if json.loads((folder / "summary.json").read_bytes())["converged"] is False:
+        if (
+            json.loads((folder / f"{'summary' if kind == 'solution' else kind}.json").read_bytes())["converged"]
+            is False
+        ):
             return folder
-    return folder / "unconverged" if (folder / "solution.h5").exists() else folder
+    return folder / "unconverged" if (folder / f"{kind}.h5").exists() else folder
 
 
 def write_together(folder: Path, contents: Mapping[str, Content], outdated: tuple[str, ...] = ()) -> None:

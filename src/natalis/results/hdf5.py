@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO, TypeVar, cast
 
 import h5py
 import numpy as np
@@ -25,6 +25,7 @@ from natalis.results.states import States
 from natalis.scenario.files import parse
 from natalis.scenario.schema import validate
 
+T = TypeVar("T")
 FORMAT, FORMAT_VERSION = "natalis.solution", 1
 
 MONEY, SIZE = "money, detrended", "housing units, detrended"
@@ -148,19 +149,19 @@ def _describe(dataset: h5py.Dataset, units: str, axes: tuple[str, ...]) -> None:
         dimension.attach_scale(dataset.file[f"axes/{axis}"])
 
 
-def read(path: Path) -> tuple[Equilibrium, States, dict[str, Any]]:
+def read(path: Path, name: str, version: int, reader: Callable[[h5py.File], T]) -> T:
     if not path.is_file():
         raise InputError(f"There is no solution at {path}. Give a folder that natalis wrote, or its solution.h5.")
     try:
         with h5py.File(path, "r") as file:
-            if file.attrs.get("format") != FORMAT:
-                raise InputError(f"{path} is an HDF5 file but not a natalis solution. Give a solution.h5.")
-            if file.attrs["format_version"] > FORMAT_VERSION:
+            if file.attrs.get("format") != name:
+                raise InputError(f"{path} is an HDF5 file, but not in the format {name}. Give one that natalis wrote.")
+            if file.attrs["format_version"] > version:
                 raise InputError(
                     f"{path} has format version {file.attrs['format_version']}, and natalis {__version__} reads up "
-                    f"to {FORMAT_VERSION}. Upgrade to natalis {file.attrs['natalis_version']} or later."
+                    f"to {version}. Upgrade to natalis {file.attrs['natalis_version']} or later."
                 )
-            return _read_version_1(file)
+            return reader(file)
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
@@ -169,7 +170,7 @@ def read(path: Path) -> tuple[Equilibrium, States, dict[str, Any]]:
         ) from None
 
 
-def _read_version_1(file: h5py.File) -> tuple[Equilibrium, States, dict[str, Any]]:
+def read_solution(file: h5py.File) -> tuple[Equilibrium, States, dict[str, Any]]:
     model = Model(validate(parse(file["scenario"].asstr()[()], f"The scenario in {file.filename}")))
     summary, space = from_json(file["summary"].asstr()[()]), model.space
     if not (np.allclose(file["axes/x"], space.wealth) and np.allclose(file["axes/house"], space.houses)):

@@ -274,7 +274,9 @@ def open_solution(path: str | os.PathLike[str]) -> Solution:
     from natalis.results import hdf5
 
     file = Path(path).expanduser()
-    equilibrium, states, summary = hdf5.read(file / "solution.h5" if file.is_dir() else file)
+    equilibrium, states, summary = hdf5.read(
+        file / "solution.h5" if file.is_dir() else file, hdf5.FORMAT, hdf5.FORMAT_VERSION, hdf5.read_solution
+    )
     checks = [Check(name, own["value"], own["threshold"], own["note"]) for name, own in summary["diagnostics"].items()]
     return Solution(equilibrium, checks, states, Figures(summary["grid_error"], summary["location_grid_error"]))
 

@@ -4,18 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from hashlib import sha256
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from natalis._version import __version__
 from natalis.analysis.calibration.estimation import Fit, from_start, minimise, stages
 from natalis.analysis.calibration.evaluation import Solved, evaluate, first_wedges
-from natalis.analysis.calibration.moments import Statistic
 from natalis.analysis.calibration.targets import Targets, read_targets
+from natalis.analysis.checkpoint import Checkpoint
 from natalis.analysis.solving import announced, attempt
 from natalis.analysis.workers import Pool, pool
 from natalis.equilibrium.ladder import regrid
@@ -72,7 +68,9 @@ def run(
             "Make it even."
         )
     scenario = first_wedges(scenario, targets)
-    checkpoint = Checkpoint(None if out is None else files.make_folder(out), scenario, targets, (starts, seed))
+    checkpoint = Checkpoint(
+        None if out is None else files.make_folder(out), (_problem(scenario, targets), starts, seed)
+    )
     theta, near = np.array([scenario[key] for key in targets.keys]), None
     found: dict[str, Any] = {}
     if targets.keys:
@@ -103,32 +101,14 @@ def run(
     )
 
 
-class Checkpoint:
-    """What is done so far, kept in checkpoint.json. One left by another problem is ignored."""
+def _problem(scenario: Scenario, targets: Targets) -> Any:
+    def identity(function: Any) -> Any:
+        code = getattr(function, "__code__", None)
+        return repr(function) if code is None else (code.co_code, repr(code.co_consts), code.co_names)
 
-    def __init__(self, folder: Path | None, scenario: Scenario, targets: Targets, options: Any) -> None:
-        def identity(function: Any) -> Any:
-            code = getattr(function, "__code__", None)
-            return (
-                repr(function)
-                if isinstance(function, Statistic) or code is None
-                else (code.co_code, repr(code.co_consts), code.co_names)
-            )
-
-        moments = [(m.name, m.value, m.error, identity(m.function)) for m in targets.moments]
-        observed = [np.asarray(each).tolist() for each in vars(targets.observed).values()] if targets.observed else []
-        problem = (__version__, scenario.to_toml(), targets.keys, targets.bounds.tolist(), targets.extrapolate, options)
-        self.folder, self.done = folder, {}
-        self._stamp = {"format_version": 1, "problem": sha256(repr((problem, moments, observed)).encode()).hexdigest()}
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            saved = files.from_json((folder / "checkpoint.json").read_text(encoding="utf-8")) if folder else {}
-            if all(saved[key] == value for key, value in self._stamp.items()):
-                self.done = saved["done"]
-
-    def keep(self, name: str, record: Any) -> None:
-        self.done[name] = record
-        if self.folder:
-            files.write_together(self.folder, {"checkpoint.json": files.to_json(self._stamp | {"done": self.done})})
+    moments = [(m.name, m.value, m.error, identity(m.function)) for m in targets.moments]
+    observed = [np.asarray(each).tolist() for each in vars(targets.observed).values()] if targets.observed else []
+    return scenario.to_toml(), targets.keys, targets.bounds.tolist(), targets.extrapolate, moments, observed
 
 
 def _best_start(
