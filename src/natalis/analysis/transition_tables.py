@@ -114,6 +114,7 @@ def _by_year(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
                 "ages/fertility": totals.cohort_births.sum(axis=1),
                 "ages/ownership_rate": by_age[book.OWNERS],
                 "ages/house_size": by_age[book.OWNED] + by_age[book.RENTED],
+                "ages/owned_size": by_age[book.OWNED],
                 "ages/consumption": by_age[book.CONSUMPTION],
                 "ages/net_worth": by_age[book.WEALTH] + (1 - model.scenario.housing.max_ltv) * worth,
                 "at_top": totals.stocks[book.AT_TOP].sum(),

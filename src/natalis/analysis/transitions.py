@@ -73,7 +73,8 @@ def transition(
     except NoEquilibriumError as error:
         notes.append(f"The final economy has no balanced path to compare with. {error}")
 
-    settings = vars(timing) | {"supply_keeps_pace": bool(supply_keeps_pace), "tolerance": tolerance}
+    settings = {key: value for key, value in vars(timing).items() if value is not None}
+    settings |= {"supply_keeps_pace": bool(supply_keeps_pace), "tolerance": tolerance}
     checkpoint = Checkpoint(
         folder, (first.to_toml(), second.to_toml(), settings, None if ages is None else ages.tolist())
     )

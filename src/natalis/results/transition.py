@@ -40,7 +40,7 @@ _UNITS = {
     "households": "population entrants deaths net_migration pyramid households",
     "children": "tfr births fertility",
     "housing units": "housing_stock construction",
-    "housing units, detrended": "house_size mean_house_size",
+    "housing units, detrended": "house_size mean_house_size owned_size",
     "per year": "population_growth trend_growth construction_rate",
 }
 _FIRST = ["price", "rent", "construction", "population", "tfr", "ownership_rate"]
