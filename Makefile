@@ -7,7 +7,7 @@ run: .venv/ready
 	$(BIN)/natalis solve us
 
 test: .venv/ready
-	$(BIN)/pytest -q
+	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/ready
 	$(BIN)/ruff check .

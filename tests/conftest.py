@@ -1,7 +1,14 @@
+import numba
 import pytest
 from helpers import rich, small
 
 import natalis
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """The tests run in two processes, and their grids are too small to gain from more threads."""
+    numba.set_num_threads(1)
 
 
 @pytest.fixture(scope="session")

@@ -87,12 +87,12 @@ def test_the_largest_promised_grid_is_planned_within_4_gb():
 
 
 def test_results_do_not_depend_on_the_number_of_threads():
-    threaded = one_pass(rich())[1]
-    numba.set_num_threads(1)
+    serial = one_pass(rich())[1]
+    numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
     try:
-        serial = one_pass(rich())[1]
+        threaded = one_pass(rich())[1]
     finally:
-        numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+        numba.set_num_threads(1)
     for name, array in vars(threaded).items():
         np.testing.assert_array_equal(getattr(serial, name), array)
 

@@ -10,7 +10,7 @@ import numpy as np
 from natalis.analysis.channels import channels, tfr_decomposition
 from natalis.analysis.fixed_fertility import same_states, with_fertility_of
 from natalis.analysis.solving import announced, attempt
-from natalis.analysis.welfare import consumption_equivalents
+from natalis.analysis.welfare import TASTES_DIFFER, consumption_equivalents, tastes
 from natalis.equilibrium.ladder import sizes
 from natalis.equilibrium.outcome import Pass
 from natalis.errors import InputError, NoEquilibriumError
@@ -49,8 +49,7 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
     if sizes(first) != sizes(second):
         second = second.replace({"grid": dict(zip(_RESOLUTION, sizes(first), strict=True))})
         notes.append("The other economy was put on the base's grid, so that their grid errors largely cancel.")
-    if first.preferences != second.preferences or _tastes(first) != _tastes(second):
-        notes.append("The two economies differ in tastes, so their welfare is on different scales.")
+    notes += [TASTES_DIFFER] * (tastes(first) != tastes(second))
 
     def solve(scenario: Scenario, start: Solution | None, **options: Any) -> Solution:
         return attempt(scenario, start, progress=progress, half_tolerance=_HALF_TOLERANCE, **options)
@@ -92,12 +91,6 @@ def given_economy(economy: Economy, grid: GridSource | None) -> tuple[Scenario, 
 
 def _tolerance(start: Solution | None) -> float:
     return start._equilibrium.tolerance if start else 1e-8
-
-
-def _tastes(scenario: Scenario) -> Any:
-    fertility = scenario.fertility
-    scales = fertility.sensitivity, scenario.mobility.sensitivity, scenario.housing.tenure_sensitivity
-    return fertility.parity_value, fertility.age_value, scales
 
 
 def _changes(before: Solution, after: Solution) -> Figures:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from natalis.analysis.welfare import invert_scaling, scaled_life
+from natalis.analysis.welfare import TASTES_DIFFER, invert_scaling, scaled_life, tastes
 from natalis.equilibrium.aggregates import Aggregates
 from natalis.equilibrium.government import Budget
 from natalis.household import ledger as book
@@ -55,6 +55,10 @@ def tabulate(
             gap[key] = float(
                 np.abs((arrays[f"path/{key}"][-1] - final) / (final if key in ("price", "wage", "tfr") else 1)).max()
             )
+        # The age structure settles last, and these two show it.
+        ending = after._figures.economy
+        gap["pension"] = abs(float(arrays["economy/pension"][-1]) - ending["pension"]) / (ending["pension"] or 1.0)
+        gap["population_growth"] = abs(float(arrays["economy/population_growth"][-1]) - ending["population_growth"])
         if max(gap.values()) > _NEAR_THE_END:
             notes.append(
                 f"In its last year the path is still {max(gap.values()):.2g} from the final balanced path, in "
@@ -72,6 +76,7 @@ def tabulate(
         **settings,
     }
     summary |= {"final_gap": gap, "surprise": _surprise(cohorts, last), "warnings": notes}
+    summary["notes"] = [TASTES_DIFFER] * (tastes(origin.base.scenario) != tastes(other))
     return Transition(origin.base.scenario, other, arrays, summary)
 
 

@@ -19,6 +19,7 @@ from natalis.household.lifecycle import Life
 from natalis.household.model import Model
 from natalis.household.space import Array
 from natalis.household.year import Conditions
+from natalis.scenario.schema import Scenario
 
 # Scaling every amount of money and of housing, at the same prices, scales every surplus and leaves all else alone.
 AMOUNTS = (
@@ -27,7 +28,15 @@ AMOUNTS = (
     *("preferences.bequest_shift", "housing.owner_sizes", "housing.max_rental_size", "bequests.transfer_per_child"),
     *("policy.child_benefit", "policy.birth_bonus", "policy.purchase_grant", "grid.wealth_max", "grid.wealth_scale"),
 )
+TASTES_DIFFER = "The two economies differ in tastes, so their welfare is on different scales."
 _WIDEST = 3.0  # in log(1 + λ)
+
+
+def tastes(scenario: Scenario) -> Any:
+    """What sets the scale of utility."""
+    fertility = scenario.fertility
+    scales = fertility.sensitivity, scenario.mobility.sensitivity, scenario.housing.tenure_sensitivity
+    return scenario.preferences, fertility.parity_value, fertility.age_value, scales
 
 
 def scaled_life(base: Equilibrium, factor: float, backend: Backend, keep: bool = False) -> Life:

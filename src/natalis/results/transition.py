@@ -202,6 +202,7 @@ class Transition(Printable):
             "{written_off:.2g} "
             "per household is written off.".format(**summary["surprise"]),
             f"Gap to the final balanced path in year {last}: {gap}.",
+            *summary["notes"],
             *([summary["problem"]] if summary["problem"] else []),
             *(f"Warning: {message}" for message in self.warnings),
         ]
