@@ -37,11 +37,11 @@ def tabulate(
     problem = ""
     if not last.residual <= settings["tolerance"]:
         year, market = np.unravel_index(np.nan_to_num(np.abs(last.gaps), nan=np.inf).argmax(), last.gaps.shape)
-        low = (arrays["path/rent"] / arrays["path/price"]).min() < 1e-3
+        low = (arrays["path/rent"] / arrays["path/price"]).min() < 5e-3
         problem = (
             f"No path found to a tolerance of {settings['tolerance']:g} in {len(residuals)} sweeps: "
             f"{markets.labels[market]} is off by {last.gaps[year, market]:+.2e} in year {year}. "
-            + "Prices would have to rise so fast that a rent is not positive. " * bool(low)
+            + "A rent is being driven to zero, so there may be no path on which every house is occupied. " * bool(low)
             + (
                 "The gaps of the scheme have small jumps: accept a wider tolerance, or change the grid."
                 if last.residual < 1e-3

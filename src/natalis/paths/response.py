@@ -94,15 +94,11 @@ class Response:
         sums = by_age(model, ledger, self._weights, ledger.stocks[-1, -1].sum(axis=(2, 3)))[:, : self._markets.sums]
         return sums.reshape(len(sums), -1) / self._per_survivor
 
-    def matrix(self, cohorts: Cohorts, path: Path, sums: Array) -> Array:
-        """The derivative of the years' sums, (year × sum × location, year × unknown), given them by (year,
-        age, ...).
-        """
-        years, ages, width, places = len(sums), cohorts.ages, self._markets.width, self._markets.places
-        sums = sums.reshape(years, ages + 1, -1)
-        result = np.zeros((years, sums.shape[2], years, width), np.float32)
+    def matrix(self, cohorts: Cohorts, path: Path) -> Array:
+        """The derivative of the sums at given cohort sizes, with the axes (year × sum × location, year × unknown)."""
+        years, ages, width, sums = len(path.price), cohorts.ages, self._markets.width, self.by_start.shape[2]
+        result = np.zeros((years, sums, years, width), np.float32)
         survivors = np.array([weights.event for weights in cohorts.weights(path)], np.float32)
-        shares = np.exp(path.entrants - np.logaddexp.reduce(path.entrants, axis=1, keepdims=True))
         for born in range(1 - ages, years):
             first, last, seen = max(-born, 0), min(years - born, ages + 1), min(years - born, ages)
             lived = np.arange(first, last)
@@ -111,7 +107,4 @@ class Response:
             rows = result[born + first : born + last]
             rows[:, :, born + first : born + seen] += response[:, :, first:seen]
             rows[:, :, -1] += response[:, :, seen:].sum(axis=2)  # prices stay put after the last year
-            if born >= 0:  # a larger cohort is more of every later year, and makes all others less per entrant
-                rows[:, :, born, 2 * places : 3 * places] += sums[born + lived, lived, :, None] * shares[born]
-                result[born, :, born, 2 * places : 3 * places] -= sums[born].sum(axis=0)[:, None] * shares[born]
-        return result.reshape(years * sums.shape[2], years * width)
+        return result.reshape(years * sums, years * width)
