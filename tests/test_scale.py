@@ -31,9 +31,9 @@ def twins(changes=None):
     return small(economy).replace(changes or {})
 
 
-@pytest.mark.parametrize(("economy", "changes"), [(korean_provinces, {}), (us_metros, SHORT_LIFE)])
-def test_many_locations_converge_from_cold(economy, changes):
-    solution = natalis.solve(economy().replace(changes), grid={"wealth_points": 24, "steps_per_year": 1})
+@pytest.mark.parametrize(("economy", "changes", "points"), [(korean_provinces, {}, 24), (us_metros, SHORT_LIFE, 30)])
+def test_many_locations_converge_from_cold(economy, changes, points):
+    solution = natalis.solve(economy().replace(changes), grid={"wealth_points": points, "steps_per_year": 1})
     assert solution.gaps.abs().max() <= 1e-8
     assert solution.diagnostics.passed[["population_flows", "housing_clearing", "bequest_budget"]].all()
 
