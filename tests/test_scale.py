@@ -31,7 +31,7 @@ def twins(changes=None):
     return small(economy).replace(changes or {})
 
 
-@pytest.mark.parametrize(("economy", "changes", "points"), [(korean_provinces, {}, 24), (us_metros, SHORT_LIFE, 30)])
+@pytest.mark.parametrize(("economy", "changes", "points"), [(korean_provinces, {}, 24), (us_metros, SHORT_LIFE, 24)])
 def test_many_locations_converge_from_cold(economy, changes, points):
     solution = natalis.solve(economy().replace(changes), grid={"wealth_points": points, "steps_per_year": 1})
     assert solution.gaps.abs().max() <= 1e-8

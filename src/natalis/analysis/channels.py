@@ -18,7 +18,7 @@ from natalis.results.figures import Figures, figures
 CHANNELS = {
     "prices": ("price",),
     "wages": ("wage",),
-    "taxes": ("pension", "instrument"),
+    "taxes": ("pension", "instrument", "rebate"),
     "demography": ("population_growth", "entry_share", "entry_wealth", "population"),
 }
 
@@ -50,6 +50,9 @@ def channels(
     system = System(other.scenario, other.regime, new, backend)
 
     def outcome(moved: tuple[str, ...]) -> Array:
+        # Ties hold at their own equilibrium only.
+        same = base.totals.model.ties * (not moved and base.scenario == other.scenario)
+        system.split(other.totals.model.ties if len(moved) == len(CHANNELS) else same)
         system.hold(new | {key: old[key] for group, keys in CHANNELS.items() if group not in moved for key in keys})
         point = system(np.zeros(0))
         if point.totals is None or point.entry_value is None:

@@ -10,7 +10,7 @@ import numpy as np
 from natalis.analysis.channels import channels, tfr_decomposition
 from natalis.analysis.fixed_fertility import same_states, with_fertility_of
 from natalis.analysis.solving import announced, attempt
-from natalis.analysis.welfare import TASTES_DIFFER, consumption_equivalents, tastes
+from natalis.analysis.welfare import caveats, consumption_equivalents, growth_weights
 from natalis.equilibrium.ladder import sizes
 from natalis.equilibrium.outcome import Pass
 from natalis.errors import InputError, NoEquilibriumError
@@ -49,7 +49,7 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
     if sizes(first) != sizes(second):
         second = second.replace({"grid": dict(zip(_RESOLUTION, sizes(first), strict=True))})
         notes.append("The other economy was put on the base's grid, so that their grid errors largely cancel.")
-    notes += [TASTES_DIFFER] * (tastes(first) != tastes(second))
+    notes += caveats(first, second)
 
     def solve(scenario: Scenario, start: Solution | None, **options: Any) -> Solution:
         return attempt(scenario, start, progress=progress, half_tolerance=_HALF_TOLERANCE, **options)
@@ -73,7 +73,7 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
             "tfr_decomposition": tfr_decomposition(before._totals, after._totals, before._figures, after._figures),
             "channels": channels(before._equilibrium, after._equilibrium, shared, backend),
         }
-    data["welfare"] = _welfare(before, after, changes.economy["entry_value"]["grid_error"])
+    data["welfare"] = _welfare(before, after, changes.economy)
     data["fixed_fertility"] = _changes(before, fixed)._asdict() if fixed else None
     for name, solution in (("Base", before), ("Other", after)):
         notes += [f"Warning. {name}: {message}" for message in solution.warnings]
@@ -116,7 +116,7 @@ def _changes(before: Solution, after: Solution) -> Figures:
     return layout.like([dict(zip(names, row, strict=True)) for row in np.c_[old, new, change, error].tolist()])
 
 
-def _welfare(before: Solution, after: Solution, value_error: float) -> dict[str, Any]:
+def _welfare(before: Solution, after: Solution, changes: dict[str, dict[str, float]]) -> dict[str, Any]:
     def weights(solution: Solution) -> Array:
         """Over (location, type): everyone, each location, each type, and each pair."""
         shares, kinds = solution._totals.unknowns.entry_share, solution._totals.model.entry_types
@@ -129,6 +129,9 @@ def _welfare(before: Solution, after: Solution, value_error: float) -> dict[str,
     names, types = list(before.scenario.locations), len(before.scenario.income.types)
     comparable = types == len(after.scenario.income.types)
     wanted = np.einsum("miz,iz->m", weights(after), after._equilibrium.entry_value)
+    per_growth = growth_weights(before._totals).sum()
+    wanted += per_growth * changes["trend_growth"]["change"]
+    value_error = changes["entry_value"]["grid_error"] + per_growth * changes["trend_growth"]["grid_error"]
     with make_backend("fast") as backend:
         gains, slopes = consumption_equivalents(before._equilibrium, wanted, weights(before), backend)
     found, kinds = iter(gains.tolist()), [str(kind) for kind in range(types * comparable)]

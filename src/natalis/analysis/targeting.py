@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,8 +10,9 @@ import numpy as np
 
 from natalis.analysis.derivatives import real_value
 from natalis.analysis.solving import announced, attempt
+from natalis.analysis.welfare import caveats, growth_weights
 from natalis.equilibrium.outcome import Pass
-from natalis.errors import InputError, NoEquilibriumError, require_known
+from natalis.errors import InputError, NatalisWarning, NoEquilibriumError, require_known
 from natalis.results.solution import Solution
 from natalis.results.tables import Printable, Table
 from natalis.scenario.fields import ANY, argument, is_list
@@ -56,7 +58,11 @@ def maximise(
     grid: GridSource | None = None,
 ) -> Setting:
     """The value of `key` within the bounds that maximises a figure: by default, entrants' welfare."""
-    setting = Line(as_scenario(scenario, grid), key, bounds, figure).best()
+    line = Line(as_scenario(scenario, grid), key, bounds, figure)
+    setting = line.best()
+    if figure == "entry_value":
+        for message in caveats(*(line.solved[end].scenario for end in (line.scan[0], line.scan[-1]))):
+            warnings.warn(f"Between the bounds: {message}", NatalisWarning, stacklevel=2)
     announced(setting.solution)
     return setting
 
@@ -92,6 +98,14 @@ class Line:
         figures = self.solved[level]._figures.flat()
         return figures[require_known(self.figure, "a figure", list(figures))]
 
+    def objective(self, level: float) -> float:
+        """The figure. With log utility, entrants' welfare also counts the growth that `entry_value` leaves out."""
+        value = self(level)
+        if self.figure != "entry_value":
+            return value
+        first = next(iter(self.solved.values()))
+        return value + growth_weights(first._totals).sum() * self.solved[level]._figures.economy["trend_growth"]
+
     def hit(self, target: float) -> Setting:
         """The first crossing from the low end."""
         from scipy.optimize import brentq
@@ -116,8 +130,10 @@ class Line:
         """A scan, and then a search around its best point."""
         from scipy.optimize import minimize_scalar
 
-        top = int(np.argmax([self(level) for level in self.scan]))
+        top = int(np.argmax([self.objective(level) for level in self.scan]))
         around = self.scan[max(top - 1, 0)], self.scan[min(top + 1, _SCAN - 1)]
-        minimize_scalar(lambda x: -self(float(x)), bounds=around, options={"xatol": 1e-3 * (around[1] - around[0])})
-        level = max(self.solved, key=self)
+        minimize_scalar(
+            lambda x: -self.objective(float(x)), bounds=around, options={"xatol": 1e-3 * (around[1] - around[0])}
+        )
+        level = max(self.solved, key=self.objective)
         return Setting(self.key, level, self.solved[level], level in (self.scan[0], self.scan[-1]))

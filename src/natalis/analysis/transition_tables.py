@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from natalis.analysis.welfare import TASTES_DIFFER, invert_scaling, scaled_life, tastes
+from natalis.analysis.welfare import caveats, growth_weights, invert_scaling, scaled_life
 from natalis.equilibrium.aggregates import Aggregates
 from natalis.equilibrium.government import Budget
+from natalis.equilibrium.markets import EulerLotka
 from natalis.household import ledger as book
 from natalis.household.space import Array
+from natalis.household.year import Conditions
 from natalis.paths.cohorts import Cohorts, by_tenure
 from natalis.paths.solver import Iterate
 from natalis.results.figures import ratio
@@ -19,6 +21,7 @@ from natalis.results.transition import Transition
 from natalis.scenario.schema import Scenario
 
 _NEAR_THE_END = 0.01
+_MATERIAL = 1e-4  # of a year's earnings
 
 
 def tabulate(
@@ -55,19 +58,28 @@ def tabulate(
             gap[key] = float(
                 np.abs((arrays[f"path/{key}"][-1] - final) / (final if key in ("price", "wage", "tfr") else 1)).max()
             )
-        # The age structure settles last, and these two show it.
+        # The age structure settles last, and these three show it.
         ending = after._figures.economy
         gap["pension"] = abs(float(arrays["economy/pension"][-1]) - ending["pension"]) / (ending["pension"] or 1.0)
         gap["population_growth"] = abs(float(arrays["economy/population_growth"][-1]) - ending["population_growth"])
-        if max(gap.values()) > _NEAR_THE_END:
+        ages, settled = arrays["pyramid"][-1].sum(axis=1), after._totals.weights.event[:-1]
+        gap["age_distribution"] = float(np.abs(ages / ages.sum() - settled / settled.sum()).sum() / 2)
+        weighed = gap | {"population_growth": EulerLotka.GENERATION * gap["population_growth"]}
+        if weighed[worst := max(weighed, key=weighed.__getitem__)] > _NEAR_THE_END:
             notes.append(
-                f"In its last year the path is still {max(gap.values()):.2g} from the final balanced path, in "
-                f"{max(gap, key=gap.__getitem__)}. Populations settle slowly: raise years. If supply does not "
+                f"In its last year the path is still {gap[worst]:.2g} from the final balanced path, in "
+                f"{worst}. Populations settle slowly: raise years. If supply does not "
                 "keep pace, or "
                 "nothing is built, the path may lead elsewhere."
             )
     if (top := arrays.pop("at_top").max()) > 1e-4:
         notes.append(f"In some year {top:.2g} of households are at the top of the wealth grid. Raise grid.wealth_max.")
+    surprise = _surprise(cohorts, last)
+    if surprise["written_off"] > _MATERIAL * float(origin.base.totals.earnings.sum()):
+        notes.append(
+            f"The surprise leaves some owners insolvent, and {surprise['written_off']:.2g} per household is written "
+            "off. Nobody pays for that, so the welfare of those alive at the surprise is too high by it."
+        )
     summary = {
         "converged": not problem,
         "residual": last.residual,
@@ -75,8 +87,8 @@ def tabulate(
         "sweeps": len(residuals),
         **settings,
     }
-    summary |= {"final_gap": gap, "surprise": _surprise(cohorts, last), "warnings": notes}
-    summary["notes"] = [TASTES_DIFFER] * (tastes(origin.base.scenario) != tastes(other))
+    summary |= {"final_gap": gap, "surprise": surprise, "warnings": notes}
+    summary["notes"] = caveats(origin.base.scenario, other)
     return Transition(origin.base.scenario, other, arrays, summary)
 
 
@@ -99,7 +111,8 @@ def _by_year(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
         dead = (heads * np.r_[-np.expm1(-model.hazard[:-1]), 1.0][:, None]).sum(axis=0)
         moves = cohort * np.einsum("a,aod->od", weights.event[:-1], ledger.moves)
         by_age = ledger.stocks.sum(axis=(3, 4, 5)).mean(axis=1).T
-        worth = ledger.stocks[:, :, book.OWNED].sum(axis=(3, 4)).mean(axis=1) @ unknowns.price
+        price = unknowns.price + np.outer(np.arange(1, model.space.steps + 1) * model.step, prices[year].gain)
+        worth = (ledger.stocks[:, :, book.OWNED].sum(axis=(3, 4)) * price).sum(axis=2).mean(axis=1)
         rows.append(
             {
                 "path/rent": prices[year].rent,
@@ -172,14 +185,18 @@ def _welfare(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
     entering = np.einsum(
         "ti,tiz,tz->t", shares, last.sweep.entry_values, [model.entry_types for model in markets.models]
     )
-    gains = invert_scaling(of_base, means(last.sweep.living_values[1:], entering))[0]
-    count, extra = (
-        cohorts.ages - 1 + markets.years,
-        markets.trend(path)[:-1, 0] - origin.base.scenario.growth.trend_growth(base.population_growth),
-    )
+    extra = markets.trend(path)[:, 0] - origin.base.scenario.growth.trend_growth(base.population_growth)
+
+    def from_growth(year: int, age: int) -> float:
+        ahead = np.minimum(np.arange(year, year + cohorts.ages - age), markets.years - 1)
+        return float(growth_weights(origin.base.totals, age) @ extra[ahead])
+
+    entering += [from_growth(year, 0) for year in range(markets.years)]
+    living = last.sweep.living_values[1:] + mass * np.array([[[from_growth(0, j)]] for j in range(1, cohorts.ages)])
+    gains, count = invert_scaling(of_base, means(living, entering))[0], cohorts.ages - 1 + markets.years
     return {
         "cohorts/welfare": gains[:count],
-        "cohorts/trend_gain": np.expm1(np.r_[np.zeros(cohorts.ages), extra.cumsum()]),
+        "cohorts/trend_gain": np.expm1(np.r_[np.zeros(cohorts.ages), extra[:-1].cumsum()]),
         "living/welfare": gains[count:].reshape(mass.shape),
         "living/households": markets.before.population * origin.heads[1:-1, None, None] * mass,
     }
@@ -187,7 +204,10 @@ def _welfare(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
 
 def _surprise(cohorts: Cohorts, last: Iterate) -> dict[str, float]:
     origin, markets = cohorts.origin, cohorts.markets
-    shift = origin.shift(markets.models[0], markets.decode(last.x).price[0])
-    short = np.maximum(-(cohorts.space.wealth + shift[..., None]), 0)
+    prices = markets.prices(markets.decode(last.x))
+    assert prices is not None
+    jump = Conditions(markets.models[0], prices[0]).revaluation
+    assert jump is not None
     mass = np.einsum("a,aikj->ikj", origin.heads[1:-1], [each.sum(axis=1) for each in origin.masses[1:]])
-    return {"pushed_past_limit": float(mass[short > 1e-7].sum()), "written_off": float((mass * short).sum())}
+    amounts = {"pushed_past_limit": jump.wealth < -1e-7, "sold": jump.sell, "written_off": jump.written_off}
+    return {name: float((mass * amount).sum()) for name, amount in amounts.items()}

@@ -22,7 +22,7 @@ from natalis.household.space import Array
 from natalis.paths.cohorts import Cohorts, Origin
 from natalis.paths.markets import Markets
 from natalis.paths.response import Response, steady
-from natalis.paths.schedule import Timing, models_by_year
+from natalis.paths.schedule import Timing, models_by_year, require_possible
 from natalis.paths.solver import solve_path
 from natalis.results import files
 from natalis.results.transition import Transition
@@ -49,8 +49,8 @@ def transition(
     """The perfect-foresight path after households learn, in year 0, that `base` will turn into `other`.
 
     The change starts after `delay` years, takes `phase_in` years to complete, and is reversed `duration` years
-    after its start. `initial_ages` gives the households of each age in year 0. With `out`, the same call resumes.
-    Raises NoEquilibriumError, whose `solution` is the last iterate, unless every market clears in every year.
+    after its start. `initial_ages` gives the households of each age past entry in year 0. With `out`, the same call
+    resumes. Raises NoEquilibriumError, whose `solution` is the last iterate, unless every market clears in every year.
     """
     timing = Timing(
         argument("years", years, Number(least=3, most=5000, whole=True)),
@@ -61,13 +61,15 @@ def transition(
     tolerance = argument("tolerance", tolerance, Number(above=0, most=0.1))
     (first, start), (second, _) = given_economy(base, grid), given_economy(other, grid)
     second = regrid(second, *sizes(first))
-    models, ages = models_by_year(first, second, timing), _age_shares(first, initial_ages)
+    require_possible(first, second, timing)
+    ages = _age_shares(first, initial_ages)
     _require_memory(first, timing.years)
     folder, say = None if out is None else files.make_folder(out), progress or (lambda _: None)
 
     say("Solving the balanced paths")
     before = attempt(first, start, tolerance=start._equilibrium.tolerance if start else 1e-8)
-    notes, after = [f"Base: {message}" for message in before.warnings], None
+    models, notes = models_by_year(before._equilibrium, second, timing)
+    notes, after = [*notes, *(f"Base: {message}" for message in before.warnings)], None
     try:
         after = attempt(models[-1].scenario, before, tolerance=before._equilibrium.tolerance)
     except NoEquilibriumError as error:
@@ -132,7 +134,7 @@ def _first_guess(markets: Markets, origin: Origin, end: Equilibrium) -> Array:
 def _age_shares(scenario: Scenario, given: Mapping[int, float] | None) -> Array | None:
     if given is None:
         return None
-    ages = range(scenario.life.entry_age, scenario.life.max_age)
+    ages = range(scenario.life.entry_age + 1, scenario.life.max_age)
     if not hasattr(given, "keys") or (missing := [age for age in ages if age not in given]):
         lacking = f"lacks age {missing[0]}" if hasattr(given, "keys") else "is not a table by age"
         raise InputError(f"initial_ages {lacking}. Give the households of every age from {ages[0]} to {ages[-1]}.")

@@ -13,12 +13,15 @@ from typing import Any
 
 import numpy as np
 
+from natalis.equilibrium.aggregates import Aggregates
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.backends import Backend
+from natalis.household.ledger import MASS
 from natalis.household.lifecycle import Life
 from natalis.household.model import Model
 from natalis.household.space import Array
 from natalis.household.year import Conditions
+from natalis.scenario.keys import lookup
 from natalis.scenario.schema import Scenario
 
 # Scaling every amount of money and of housing, at the same prices, scales every surplus and leaves all else alone.
@@ -28,15 +31,62 @@ AMOUNTS = (
     *("preferences.bequest_shift", "housing.owner_sizes", "housing.max_rental_size", "bequests.transfer_per_child"),
     *("policy.child_benefit", "policy.birth_bonus", "policy.purchase_grant", "grid.wealth_max", "grid.wealth_scale"),
 )
-TASTES_DIFFER = "The two economies differ in tastes, so their welfare is on different scales."
 _WIDEST = 3.0  # in log(1 + λ)
 
 
-def tastes(scenario: Scenario) -> Any:
-    """What sets the scale of utility."""
-    fertility = scenario.fertility
-    scales = fertility.sensitivity, scenario.mobility.sensitivity, scenario.housing.tenure_sensitivity
-    return scenario.preferences, fertility.parity_value, fertility.age_value, scales
+def caveats(base: Scenario, other: Scenario) -> list[str]:
+    """Why welfare cannot be compared between the two, if it cannot."""
+    found = []
+    for part, text in (
+        (_tastes, "The two economies differ in tastes ({}), so their welfare is on different scales."),
+        (
+            _survival,
+            "The two economies differ in survival ({}). Life has no value of its own in the model, so their welfare is "
+            "on different scales, as it is when tastes differ.",
+        ),
+    ):
+        old, new = part(Model(base)), part(Model(other))
+        if keys := [key for key in old if not np.array_equal(old[key], new[key])]:
+            found.append(text.format(", ".join(keys)))
+    return found
+
+
+def _tastes(model: Model) -> dict[str, Any]:
+    """What sets the scale of utility. A logit adds value with every option and every year in which it is open."""
+    scenario = model.scenario
+    keys = [f"fertility.{key}" for key in ("sensitivity", "parity_value", "age_value", "first_age", "last_age")]
+    keys += ["mobility.sensitivity", "housing.tenure_sensitivity", "housing.owner_premium"]
+    data = scenario.to_dict()
+    return {
+        **{f"preferences.{key}": value for key, value in scenario.preferences},
+        "preferences.risk_aversion": model.sigma,
+        **{key: lookup(data, key) for key in keys},
+        **{key: model.local(key) for key in ("amenity", "child_value")},
+        "the diagonal of mobility.moving_wedge": np.diag(model.wedge),
+    }
+
+
+def _survival(model: Model) -> dict[str, Any]:
+    life = model.scenario.life
+    return {"life.entry_age": life.entry_age, "life.max_age": life.max_age, "life.mortality": model.hazard}
+
+
+def growth_weights(totals: Aggregates, age: int = 0) -> Array:
+    """What a unit of trend growth in each remaining year of life adds to welfare, beyond the detrended value.
+
+    Growth enters the value through the discount rate ρ − (1 − σ)γ, so this is zero except for log utility. There it
+    adds (1 + κ) times the log of the trend to each year's utility, which no choice depends on.
+    """
+    model, steps = totals.model, totals.model.space.steps
+    if model.sigma != 1:
+        return np.zeros(len(model.hazard) - age)
+    weight = 1 + totals.ledger.stocks[age:, :, MASS].sum(axis=(2, 4)) @ model.status_traits.housing_weight
+    hazard, within = model.hazard[age:, None], (np.arange(steps) + 0.5) / steps
+    died = hazard.cumsum(axis=0) - hazard + hazard * np.arange(steps) / steps
+    time = np.arange(len(hazard))[:, None] + within
+    flow = model.step * weight * np.exp(-model.scenario.preferences.discount_rate * time - died)  # (year, step)
+    yearly = flow.sum(axis=1)
+    return yearly.sum() - yearly.cumsum() + flow @ within
 
 
 def scaled_life(base: Equilibrium, factor: float, backend: Backend, keep: bool = False) -> Life:
@@ -45,7 +95,7 @@ def scaled_life(base: Equilibrium, factor: float, backend: Backend, keep: bool =
     keys = [*AMOUNTS, *(f'locations."{name}".child_cost' for name in scenario.locations)]
     keys += ["grid.house_range"] * (scenario.grid.house_range != "auto")
     changes: dict[str, Any] = {key: {"scale": factor} for key in keys}
-    changes["preferences.bequest_weight"] = {"scale": factor ** (scenario.preferences.risk_aversion - 1)}
+    changes["preferences.bequest_weight"] = {"scale": factor ** (scenario.preferences.curvature - 1)}
     model, prices = Model(scenario.replace(changes)), unknowns.prices(scenario)
     in_money = f"policy.{scenario.policy.balanced_by}" in AMOUNTS
     amounts = {

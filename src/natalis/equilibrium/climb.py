@@ -15,11 +15,13 @@ from natalis.equilibrium.ladder import SMOOTH_TENURE, pilot, probes, rungs, smoo
 from natalis.equilibrium.newton import aim, approach, chase_root, find_root
 from natalis.equilibrium.outcome import Start
 from natalis.equilibrium.system import Point, System
+from natalis.equilibrium.ties import split_ties
 from natalis.equilibrium.unknowns import Unknowns
 from natalis.household.space import Array
 from natalis.scenario.schema import Scenario
 
 NEAR = 1e-3  # close enough to start the next grid from
+_JUMP = 0.02  # a stall below this may be at a jump of the gaps
 _WORTH_CLIMBING = 0.05  # a finer grid may have the equilibrium that the pilot just lacks
 
 
@@ -108,15 +110,17 @@ class Climber:
     def _refine(
         self, system: System, x: Array, jacobian: Array, tolerance: float, patient: bool = True
     ) -> tuple[Point, Array]:
+        system.split([])
         cheap, sensitivity = [self.scout.jacobian] * 3, system.scenario.housing.tenure_sensitivity
         smooth = sensitivity <= SMOOTH_TENURE
         goal = tolerance if smooth else max(tolerance, 2 * NEAR)
-        point, jacobian = find_root(system, system(x), jacobian, tolerance=goal, passes=40, refreshes=cheap, patience=9)
+        first, sound = system(x), jacobian  # secants across a jump will spoil the other
+        point, jacobian = find_root(system, first, jacobian, tolerance=goal, passes=40, refreshes=cheap, patience=9)
+        if smooth and tolerance < point.residual <= _JUMP and (root := split_ties(system, point, sound, tolerance)):
+            point, jacobian = root, sound
         if smooth and patient and point.totals is not None and point.residual > max(tolerance, 1e-5):
-            own = [system.jacobian] * 3  # the pilot's will not do
-            point, jacobian = find_root(
-                system, point, system.jacobian(point.x), tolerance=goal, passes=50, refreshes=own
-            )
+            own, sound = [system.jacobian] * 3, system.jacobian(point.x)  # the pilot's will not do
+            point, jacobian = find_root(system, point, sound, tolerance=goal, passes=50, refreshes=own)
         if not smooth:
             passes = 60 if system is self.ladder[-1] else 8
             point = chase_root(system, point, jacobian, tolerance=tolerance, passes=passes)
@@ -124,5 +128,7 @@ class Climber:
             # Beside a kink or a jump, only a difference too small to cross it gives the slope.
             sharp = system.jacobian(point.x, 1e-8)
             point = chase_root(system, point, sharp, tolerance=tolerance, passes=12)
+            if point.residual > tolerance:
+                point = split_ties(system, point, sound, tolerance) or point
         system.rest()
         return point, jacobian

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,7 @@ from natalis.equilibrium.markets import Market
 from natalis.equilibrium.unknowns import Unknowns
 from natalis.household.backends import Backend
 from natalis.household.lifecycle import Life, entrants
-from natalis.household.model import Model
+from natalis.household.model import Model, Tie
 from natalis.household.policy import feasible
 from natalis.household.space import Array
 from natalis.household.year import Conditions
@@ -71,6 +72,11 @@ class System:
     def rest(self) -> None:
         """Let go of the policies' memory, which a finer grid is about to need."""
         self._life = None
+
+    def split(self, ties: Sequence[Tie]) -> None:
+        """Make households split at these nodes. Earlier points keep the model that they were found with."""
+        self.model, self._life = copy(self.model), None
+        self.model.ties = tuple(ties)
 
     def hold(self, values: Mapping[str, Any]) -> None:
         """New values for unknowns that are already held."""

@@ -65,6 +65,10 @@ class Backend:
         """A copy with the axes (location, column, house, wealth)."""
         return packed.copy()
 
+    def place(self, location: int, column: int, house: int, node: int) -> tuple[int, ...]:
+        """The index of a state in a packed array."""
+        return location, column, house, node
+
     def mark(self) -> int:
         """A point in the back end's store of policies, to `rewind` to."""
         return 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -41,6 +42,13 @@ def continuation(year: Year, later: Array) -> Array:
     return year.conditions.half_discount * ((1 - year.death) * later + year.death * year.warm_glow())
 
 
+class Motion(NamedTuple):
+    drift: Array
+    utility: Array
+    slope: Array
+    gain: Array  # utility + slope·drift
+
+
 class Hamiltonian:
     """The best drift against the upwind differences of a value: the maximisation in (12) of the paper."""
 
@@ -51,14 +59,18 @@ class Hamiltonian:
         # Above the wall there is no safety net, so those who cannot afford the floors must move down.
         self.still_utility[..., 1:][self._at_slope(np.full(self.resources.shape, np.inf))[0][..., 1:] < 0] = -np.inf
 
-    def best(self, value: Array) -> tuple[Array, Array]:
-        """The drift and the flow utility of the best of standing still, moving down and moving up."""
+    def moves(self, value: Array) -> Iterator[Motion]:
+        """Moving down and moving up, by their first-order conditions. Either may turn out to point the other way."""
         slope = np.diff(value) / np.diff(self.year.space.wealth)
-        best_drift, best_utility, best_gain = np.zeros_like(value), self.still_utility, self.still_utility
-        for direction, padding in ((-1, (1, 0)), (1, (0, 1))):
+        for padding in ((1, 0), (0, 1)):
             upwind = np.pad(slope, [(0, 0)] * 3 + [padding], constant_values=np.nan)
             drift, flow = self._at_slope(upwind)
-            gain = flow + upwind * drift
+            yield Motion(drift, flow, upwind, flow + upwind * drift)
+
+    def best(self, value: Array) -> tuple[Array, Array]:
+        """The drift and the flow utility of the best of standing still, moving down and moving up."""
+        best_drift, best_utility, best_gain = np.zeros_like(value), self.still_utility, self.still_utility
+        for direction, (drift, flow, _, gain) in zip((-1, 1), self.moves(value), strict=True):
             # A first-order condition that points the right way beats standing still, even if rounding hides it.
             better = (direction * drift > 0) & ((best_drift == 0) | (gain > best_gain))
             best_drift = np.where(better, drift, best_drift)

@@ -12,6 +12,7 @@ from natalis.household.ledger import Ledger
 from natalis.household.model import Model
 from natalis.household.space import Array
 from natalis.household.stages.base import interpolate
+from natalis.household.ties import flow_of
 from natalis.household.year import Conditions, Year
 
 Operators = tuple[list[Operator], Flow]
@@ -58,7 +59,7 @@ class Life:
         """The backward pass, down to year `first`. Running it again for other prices saves the setting up."""
         for year, each in zip(self.years, conditions, strict=True):
             year.conditions = each
-        value = self.backend.pack_value(self.years[-1].warm_glow())
+        value = self.backend.pack_value(self.years[-1].last_glow())
         for year in reversed(self.years[first:]):
             if year.index < len(self._stored):
                 operators = self._stored[year.index]
@@ -66,6 +67,8 @@ class Life:
                 self._year_ends[year.index] = self.backend.unpack(value, year.shape[1])
                 operators = self._borrowed(year)
             value = _backward(year, operators, value, self.observer)
+            if year.index and (revaluation := year.conditions.revaluation):
+                value = revaluation.backward(value)
             if self.keep:
                 self.values[year.index] = self._before_birthday(value, year.index)
         self.first_value = self._before_birthday(value, first)
@@ -90,6 +93,8 @@ class Life:
         for year in self.years[first:last]:
             if self.keep:
                 self.masses[year.index] = self._before_birthday(mass, year.index)
+            if year.index and (revaluation := year.conditions.revaluation):
+                mass = revaluation.forward(mass)
             shocks, flow = self.solved(year)
             for stage in shocks:
                 mass = stage.forward(mass, ledger)
@@ -106,7 +111,7 @@ class Life:
         return interpolate(self.entry_value, lottery)[..., 0]
 
     def _operators(self, year: Year) -> Operators:
-        return self.backend.shocks(year), self.backend.flow(year)
+        return self.backend.shocks(year), flow_of(year, self.backend)
 
     def _borrowed(self, year: Year) -> Operators:
         self.backend.rewind(self._spare)

@@ -29,21 +29,34 @@ class Traits(NamedTuple):
     parity_at_home: Array
 
 
+class Tie(NamedTuple):
+    """A node at which the share `saving` of households save and the rest dissave. Each other field is an index."""
+
+    year: int
+    step: int
+    location: int
+    column: int
+    house: int
+    node: int
+    saving: float
+
+
 class Model:
     """`fixed_fertility` replaces the fertility choice by given chances, for each fertile year of life."""
 
     def __init__(self, scenario: Scenario, fixed_fertility: dict[int, Array] | None = None) -> None:
         self.scenario, self.fixed_fertility = scenario, fixed_fertility
+        self.ties: tuple[Tie, ...] = ()
         self.space = space = StateSpace(scenario)
         life, fertility, income, tastes = scenario.life, scenario.fertility, scenario.income, scenario.preferences
-        self.sigma = tastes.risk_aversion
+        self.sigma = tastes.curvature
         self.years_stored = years_stored(scenario)
         self.step = 1 / space.steps
 
         self.hazard = _step_function(life.mortality, space.ages)
         self.death: list[float] = (-np.expm1(-self.hazard * self.step)).tolist()  # the chance in one step
         self.working = space.ages < life.retirement_age
-        self.efficiency = _broken_line(income.age_profile, space.ages, 1.0) * self.working
+        self.efficiency = broken_line(income.age_profile, space.ages, 1.0) * self.working
         self.fertile = (space.ages >= fertility.first_age) & (space.ages <= fertility.last_age) & (space.parities > 0)
 
         self.type_earnings = np.array(income.types)
@@ -55,7 +68,7 @@ class Model:
         self.children_at_home = np.r_[0, self.children, 0 * parities]  # by status
         self.child_cost = self.local("child_cost")
         self._common_birth_value = (
-            np.array(fertility.parity_value) + _broken_line(fertility.age_value, space.ages, 0.0)[:, None]
+            np.array(fertility.parity_value) + broken_line(fertility.age_value, space.ages, 0.0)[:, None]
         )
         self.set_places(self.local("amenity"), self.local("child_value"), np.array(scenario.mobility.moving_wedge))
 
@@ -71,8 +84,8 @@ class Model:
                 child_value, np.arange(self.space.parities) + 1
             )
         if moving_wedge is not None:
-            self._wedge = moving_wedge if moving_wedge.ndim else np.where(np.eye(count, dtype=bool), 1.0, moving_wedge)
-        attraction = self._wedge * amenity
+            self.wedge = moving_wedge if moving_wedge.ndim else np.where(np.eye(count, dtype=bool), 1.0, moving_wedge)
+        attraction = self.wedge * amenity
         self.stay_bonus = np.log(np.diag(attraction)) / self.scenario.mobility.sensitivity
         self.move_odds = attraction * (1 - np.eye(count))  # (origin, destination)
 
@@ -102,7 +115,7 @@ class Model:
         )
 
 
-def _broken_line(table: dict[int, float], ages: Array, default: float) -> Array:
+def broken_line(table: dict[int, float], ages: Array, default: float) -> Array:
     return np.interp(ages, list(table), list(table.values())) if table else np.full(len(ages), default)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import exp
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from natalis.household.model import Model, utility
 from natalis.household.policy import Rates, coverage, grant_is_for_parents, rates
+from natalis.household.revaluation import Revaluation
 from natalis.household.space import Array
 
 
@@ -24,7 +26,9 @@ class Prices:
     trend_growth: float
     instrument: float = 0.0  # the level of the one that balances the policy budget
     rebate: float = 0.0  # of the property tax, to each household covered
-    limit_change: Array | None = None  # the rise of φ·p over the year, off the balanced path
+    # Off the balanced path:
+    gain: Array | float = 0.0  # the foreseen rise of the house price over the year
+    old_limit: Array | None = None  # φ·p by which x was measured as the year opened, if it then jumps
 
 
 class Conditions:
@@ -44,21 +48,20 @@ class Conditions:
         self.rates = rates(scenario, prices.instrument)
         self.cash = _cash(model, prices, self.rates).reshape(len(space.ages), space.locations, -1)
 
-        self.loan = housing.max_ltv * worth
+        # Mass is counted at the end of each step, so that is where a rising price is averaged.
+        self.mean_price = prices.house + prices.gain * (1 + model.step) / 2
+        self.loan = housing.max_ltv * np.outer(self.mean_price, space.houses)
         self.house_cash = -(
             (self.net_interest + self.size_growth * (self.slide_rate > 0)) * self.loan
             + (housing.depreciation + housing.property_tax) * worth
+            - housing.max_ltv * np.outer(prices.gain, space.houses)
         )
-        if prices.limit_change is not None:
-            self.house_cash += np.outer(prices.limit_change, space.houses)
         if scenario.policy.property_tax_rebate_to == "owners":
             self.house_cash += self.rates.property_tax_rebate[:, None] * housing.property_tax * worth
-        self.proceeds = max(1 - housing.transaction_cost - housing.max_ltv, 0.0) * worth
-        estate = wealth + self.proceeds[..., None]  # (location, house, wealth)
-        self.sale = space.lottery(estate)
-        self.glow = np.zeros_like(estate)
-        if tastes.bequest_weight > 0:
-            self.glow = utility(tastes.bequest_shift + estate, model.sigma) - utility(tastes.bequest_shift, model.sigma)
+        self.equity = max(1 - housing.transaction_cost - housing.max_ltv, 0.0)  # what a sale adds to x, over ph
+        self.proceeds = self.equity * worth
+        self.sale = space.lottery(wealth + self.proceeds[..., None])  # (location, house, wealth)
+        self.glow = self.glow_at(self.mean_price)
 
         # The last class of buyers gets the grant. If only parents do, there is a class before it for the others.
         grants = np.array(
@@ -68,6 +71,23 @@ class Conditions:
         left = np.ascontiguousarray(wealth - down_payment[..., None])  # (class, location, size on sale, wealth)
         self.purchase = space.lottery(left)
         self.can_pay = np.clip(left / np.diff(wealth, prepend=-wealth[1]), 0, 1)  # the ramp θ
+
+    def glow_at(self, price: Array) -> Array:
+        """U(θ₁ + estate) − U(θ₁), with houses sold at that price. Axes (location, house, wealth)."""
+        space, tastes, sigma = self.model.space, self.model.scenario.preferences, self.model.sigma
+        estate = space.wealth + self.equity * np.outer(price, space.houses)[..., None]
+        if tastes.bequest_weight == 0:
+            return np.zeros_like(estate)
+        return utility(tastes.bequest_shift + estate, sigma) - utility(tastes.bequest_shift, sigma)
+
+    @cached_property
+    def revaluation(self) -> Revaluation | None:
+        """What happens to owners as the year opens, before their birthday."""
+        space, prices = self.model.space, self.prices
+        if prices.old_limit is None:
+            return None
+        rise = self.model.scenario.housing.max_ltv * prices.house - prices.old_limit
+        return Revaluation(space, np.outer(rise, space.houses), self.proceeds)
 
 
 class Policy(NamedTuple):
@@ -106,6 +126,11 @@ class Year:
     def warm_glow(self) -> Array:
         """B, the value of dying. Axes of a state."""
         return self.traits.bequest_weight[:, None, None] * self.conditions.glow[:, None]
+
+    def last_glow(self) -> Array:
+        """The same for those who reach max_age as the year ends."""
+        prices = self.conditions.prices
+        return self.traits.bequest_weight[:, None, None] * self.conditions.glow_at(prices.house + prices.gain)[:, None]
 
     def policy(self, drift: Array) -> Policy:
         """How the spending that a drift implies is best divided between consumption and rent."""

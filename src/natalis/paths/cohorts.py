@@ -14,9 +14,7 @@ from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.backends import Backend
 from natalis.household.ledger import OWNED, WEALTH, Ledger
 from natalis.household.lifecycle import Life, entrants
-from natalis.household.model import Model
-from natalis.household.space import Array, StateSpace
-from natalis.household.stages.base import for_every_column, interpolate
+from natalis.household.space import Array
 from natalis.household.year import Conditions, Prices
 from natalis.paths.markets import Before, Markets, Path
 from natalis.paths.sums import Sums, by_age
@@ -33,9 +31,7 @@ class Origin:
         life.follow(entrants(self.model, unknowns.entry_share, unknowns.entry_wealth))
         self.masses = life.masses
 
-        heads = weights.event.copy()
-        if ages is not None:  # those who reach max_age in year 0 are in the same proportion as the age below
-            heads = np.r_[ages, ages[-1] * heads[-1] / heads[-2]]
+        heads = weights.event.copy() if ages is None else self._heads(ages)
         self.heads = heads / heads[:-1].sum()
         self.sizes = log_sizes = np.log(self.heads / weights.survival)  # at entry, by age in year 0
         demand = by_age(
@@ -44,22 +40,20 @@ class Origin:
         sums = Sums(*demand.sum(axis=0))
         trend = base.scenario.growth.trend_growth(unknowns.population_growth)
         wear = base.scenario.housing.depreciation + base.scenario.growth.size_growth(trend) + unknowns.population_growth
-        self.before = Before(log_sizes[1], np.log(sums.housing / sums.mass.sum()) - wear, unknowns.population)
+        stock, limit = np.log(sums.housing / sums.mass.sum()) - wear, base.scenario.housing.max_ltv * unknowns.price
+        self.before = Before(log_sizes[1], stock, unknowns.population, limit)
 
-    def shift(self, model: Model, price: Array) -> Array:
-        """What the surprise adds to x = b + φph. Axes (location, house)."""
-        old = self.base.scenario.housing.max_ltv * self.base.totals.unknowns.price
-        return np.outer(model.scenario.housing.max_ltv * price - old, model.space.houses)
-
-
-def revalued(space: StateSpace, mass: Array, shift: Array) -> Array:
-    lower, upper = for_every_column(space.lottery(space.wealth + shift[..., None]))
-    index = np.arange(mass.size).reshape(mass.shape)[..., :1] + lower
-    moved = [
-        np.bincount((index + up).ravel(), (mass * share).ravel(), mass.size)
-        for up, share in enumerate((1 - upper, upper))
-    ]
-    return (moved[0] + moved[1]).reshape(mass.shape)
+    def _heads(self, older: Array) -> Array:
+        """The households of every age, given those past entry age. The entrants follow from the base's births."""
+        totals, scenario = self.base.totals, self.base.scenario
+        weights, growth = totals.weights, scenario.growth.population_growth
+        # Those who reach max_age in year 0 are in the same proportion as the age below.
+        heads = np.r_[0.0, older, older[-1] * weights.event[-1] / weights.event[-2]]
+        sizes = heads / weights.survival
+        children = totals.ledger.maturing if scenario.fertility.entry_timing == "maturity" else totals.cohort_births
+        yields = scenario.fertility.entrants_per_child * weights.entry / weights.discount[:-1] * children.sum(axis=1)
+        heads[0] = sizes[:-1] @ yields / (1 - yields[0]) if growth is None else sizes[1] * np.exp(growth)
+        return heads
 
 
 class Sweep(NamedTuple):
@@ -86,16 +80,13 @@ class Cohorts:
         """The ledgers are reused by the next sweep."""
         years, space = self.markets.years, self.space
         conditions = [Conditions(*pair) for pair in zip(self.markets.models, prices, strict=True)]
-        shift = self.origin.shift(self.markets.models[0], path.price[0])
         entry, living = np.zeros((years, space.locations, space.types)), np.zeros((self.ages, space.locations, 2))
         for born in range(1 - self.ages, years):
             first = max(-born, 0)
             life = self._solved([conditions[min(max(born + age, 0), years - 1)] for age in range(self.ages)], first)
             if first:
-                mass = revalued(space, self.origin.masses[first], shift)
-                living[first] = by_tenure(self.origin.masses[first] * interpolate(
-                    life.first_value, for_every_column(space.lottery(space.wealth + shift[..., None]))
-                ))  # fmt: skip
+                mass = self.origin.masses[first]
+                living[first] = by_tenure(mass * life.first_value)
             else:
                 unknowns = self.markets.unknowns(path, born)
                 mass = entrants(life.model, unknowns.entry_share, unknowns.entry_wealth)
@@ -124,18 +115,22 @@ class Cohorts:
             yield Weights(model, path.growth[year], relative, (self.survival[year], self._to_birth[year]))
 
     def dying(self, path: Path, sweep: Sweep, year: int) -> Array:
-        """The stocks by location of those who reach max_age as the year begins."""
+        """The stocks by location of those who reach max_age as the year begins, with x measured by its limit."""
         stocks = (sweep.ledgers[year - 1] if year else self.origin.base.totals.ledger).stocks[-1, -1].sum(axis=(2, 3))
-        if year == 0 and len(self.space.houses) > 1:
-            stocks[WEALTH] += (
-                self.origin.shift(self.markets.models[0], path.price[0])[:, 1] / self.space.houses[1] * stocks[OWNED]
-            )
+        housing, price = self.markets.models[year].scenario.housing, path.price[year]
+        if year:  # the estate is the one that they counted on, under the rules of their last year
+            earlier = self.markets.models[year - 1].scenario.housing
+            rise = (housing.max_ltv + housing.transaction_cost - earlier.max_ltv - earlier.transaction_cost) * price
+        else:
+            rise = housing.max_ltv * price - self.origin.before.limit
+        stocks[WEALTH] += rise * stocks[OWNED]
         return stocks
 
     def sums(self, path: Path, sweep: Sweep) -> Array:
         """Axes (year, age, sum, location)."""
         parts = enumerate(zip(self.markets.models, sweep.ledgers, self.weights(path), strict=True))
-        return np.array([by_age(*own, self.dying(path, sweep, year))[:, : self.markets.sums] for year, own in parts])
+        gain, kept = self.markets.gain(path), self.markets.sums
+        return np.array([by_age(*own, self.dying(path, sweep, year), gain[year])[:, :kept] for year, own in parts])
 
 
 def by_tenure(array: Array) -> Array:

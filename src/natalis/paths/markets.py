@@ -38,6 +38,7 @@ class Before(NamedTuple):
     entrants: float  # of year −1, in logs
     stock: Array  # of housing, in logs, in year 0's detrended units, if nothing more is built
     population: float  # the size at which fixed supply is the scenario's
+    limit: Array | None  # φ·p before the surprise
 
 
 class Markets:
@@ -104,15 +105,18 @@ class Markets:
             self.supply != "fixed_land"
         )
 
+    def gain(self, path: Path) -> Array:
+        """The rise of house prices over each year."""
+        return np.diff(path.price, axis=0, append=path.price[-1:])
+
     def prices(self, path: Path) -> list[Prices] | None:
         """What households see in each year, or None if that is no economy. After the last year, prices stay put."""
         of, trend = self.of, self.trend(path)
 
-        def rise(level: Array) -> Array:
-            return np.diff(level, axis=0, append=level[-1:])
-
         carrying = of["interest_rate"] + of["depreciation"] + of["property_tax"] - trend * (of["trend"] != "quantity")
-        rent, limit = carrying * path.price - rise(path.price), rise(of["max_ltv"] * path.price)
+        gain, ltv = self.gain(path), of["max_ltv"][:, 0]
+        rent = carrying * path.price - gain
+        old_limits = [ltv[t - 1] * path.price[t] if ltv[t - 1] != ltv[t] else None for t in range(1, self.years)]
         if not (rent > 0).all() or not all(map(feasible, (model.scenario for model in self.models), path.instrument)):
             return None
         return [
@@ -124,7 +128,8 @@ class Markets:
                 trend[t, 0],
                 path.instrument[t],
                 path.rebate[t],
-                limit[t],
+                gain[t],
+                old_limits[t - 1] if t else self.before.limit,
             )
             for t in range(self.years)
         ]

@@ -17,9 +17,10 @@ from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.backends import Backend
 from natalis.household.lifecycle import Life, entrants
 from natalis.household.model import Model
+from natalis.household.revaluation import Revaluation
 from natalis.household.space import Array
 from natalis.household.year import Conditions
-from natalis.paths.cohorts import Cohorts, revalued
+from natalis.paths.cohorts import Cohorts
 from natalis.paths.markets import Markets, Path
 from natalis.paths.sums import by_age
 
@@ -46,7 +47,7 @@ class Response:
     def __init__(self, around: Equilibrium, like: Markets, backend: Backend, tick: Callable[[], None]) -> None:
         model = Model(pilot(around.scenario))
         ages, places = len(model.space.ages), model.space.locations
-        self._markets = markets = Markets([model] * (ages + 1), like.before, True, like.has_policy)
+        self._markets = markets = Markets([model] * (ages + 1), like.before._replace(limit=None), True, like.has_policy)
         self._x = markets.encode(steady(around, ages + 1))
         self._weights = Weights(model, around.totals.unknowns.population_growth)
         self._per_survivor = self._weights.event[:, None]
@@ -89,7 +90,7 @@ class Response:
         rise = model.scenario.housing.max_ltv * (np.exp(x[start, :places]) - np.exp(self._x[start, :places]))
         mass = self._entrants(x) if start == 0 else self._masses[start]
         if start and rise.any():
-            mass = revalued(model.space, mass, np.outer(rise, model.space.houses))
+            mass = Revaluation(model.space, np.outer(rise, model.space.houses), self._base[0].proceeds).forward(mass)
         ledger = self._life.follow(mass, start)
         sums = by_age(model, ledger, self._weights, ledger.stocks[-1, -1].sum(axis=(2, 3)))[:, : self._markets.sums]
         return sums.reshape(len(sums), -1) / self._per_survivor

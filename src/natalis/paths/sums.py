@@ -35,8 +35,13 @@ class Sums(NamedTuple):
 WITHOUT_POLICY = Sums._fields.index("owned")
 
 
-def by_age(model: Model, ledger: Ledger, weights: Weights, dying: Array) -> Array:
-    """Axes (age, sum, location). One more age holds those who reach max_age, whose stocks by location are `dying`."""
+def by_age(model: Model, ledger: Ledger, weights: Weights, dying: Array, gain: Array | float = 0.0) -> Array:
+    """Axes (age, sum, location). One more age holds those who reach max_age, whose stocks by location are `dying`.
+
+    Those who die within the year leave their houses at its mean price, which holds part of the year's `gain`.
+    """
+    housing = model.scenario.housing
+    unrealised = (1 - housing.transaction_cost - housing.max_ltv) * gain * (1 + model.step) / 2
     cells = np.einsum("as,askifz->akifz", weights.step, ledger.stocks)
     stock, event = cells.sum(axis=(3, 4)), weights.event[:-1, None]
     efficiency = model.efficiency[:, None, None] * (cells[:, MASS] @ model.type_earnings)
@@ -48,7 +53,7 @@ def by_age(model: Model, ledger: Ledger, weights: Weights, dying: Array) -> Arra
         labour=model.working[:, None] * stock[:, MASS],
         efficiency=efficiency.sum(axis=2),
         housing=stock[:, OWNED] + stock[:, RENTED],
-        estate_wealth=model.hazard[:, None] * stock[:, WEALTH],
+        estate_wealth=model.hazard[:, None] * (stock[:, WEALTH] + unrealised * stock[:, OWNED]),
         estate_houses=model.hazard[:, None] * stock[:, OWNED],
         gifts=event * ledger.gifts,
         successors=fertility.entrants_per_child * weights.entry[:, None] * children,

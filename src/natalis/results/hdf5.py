@@ -18,7 +18,7 @@ from natalis.equilibrium.outcome import Equilibrium, Pass
 from natalis.equilibrium.unknowns import Unknowns
 from natalis.errors import InputError
 from natalis.household.ledger import STOCKS, Ledger
-from natalis.household.model import Model
+from natalis.household.model import Model, Tie
 from natalis.household.space import Array
 from natalis.results.files import from_json, to_json
 from natalis.results.states import States
@@ -173,6 +173,7 @@ def read(path: Path, name: str, version: int, reader: Callable[[h5py.File], T]) 
 def read_solution(file: h5py.File) -> tuple[Equilibrium, States, dict[str, Any]]:
     model = Model(validate(parse(file["scenario"].asstr()[()], f"The scenario in {file.filename}")))
     summary, space = from_json(file["summary"].asstr()[()]), model.space
+    model.ties = tuple(Tie(**tie) for tie in summary.get("ties", ()))
     if not (np.allclose(file["axes/x"], space.wealth) and np.allclose(file["axes/house"], space.houses)):
         raise ValueError("its axes do not match its scenario")
 

@@ -198,6 +198,7 @@ class Solution(Printable):
             "converged": self.converged,
             **{key: getattr(equilibrium, key) for key in ("residual", "tolerance", "problem", "regime", "backend")},
             "held": list(equilibrium.held),
+            **({"ties": [tie._asdict() for tie in ties]} if (ties := self._totals.model.ties) else {}),
             "economy": figures.economy,
             "locations": figures.locations,
             "grid_error": errors.economy,

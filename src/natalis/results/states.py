@@ -5,6 +5,7 @@ The solver keeps sums only. These come from one more pass, when they are first a
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from natalis.household.lifecycle import Life, entrants
 from natalis.household.space import Array
 from natalis.household.stages import shock_stages
 from natalis.household.stages.base import Stage
+from natalis.household.ties import SplitFlow, flow_of
 from natalis.household.year import Conditions, Year
 
 
@@ -81,11 +83,17 @@ class Replay:
         columns = len(year.columns.parity)
         end = year.warm_glow() if index + 1 == len(self.states.value) else self.shocks(index + 1)[1]
         backend.rewind(0)
-        self._flow = flow = backend.flow(year)
+        self._flow = flow = flow_of(year, backend)
         values = [backend.unpack(value, columns) for value in flow.backward_steps(backend.pack_value(end))]
         return [*values[::-1], end], [backend.unpack(drift, columns) for drift in flow.drifts]
 
-    def carry(self, mass: Array) -> list[Array]:
-        """The mass at the end of each step of the year that `steps` was last called for."""
-        steps = self._flow.forward_steps(self.backend.pack_mass(mass), Ledger.blank(self.conditions.model.space))
-        return [self.backend.unpack(after, mass.shape[1]) for after in steps]
+    def plans(self, mass: Array) -> Iterator[tuple[Array, list[Array], list[Array]]]:
+        """For the year that `steps` was last called for: each plan's part of the mass, its drifts, and its mass at the
+        end of each step. There is one plan, or two where households split at a tie.
+        """
+        backend, columns, flow = self.backend, mass.shape[1], self._flow
+        shares, whole = (flow.plans(), flow.whole) if isinstance(flow, SplitFlow) else ([np.ones(1)], flow)
+        for share in shares:
+            steps = whole.forward_steps(backend.pack_mass(share * mass), Ledger.blank(self.conditions.model.space))
+            drifts = [backend.unpack(drift, columns) for drift in whole.drifts]
+            yield share * mass, drifts, [backend.unpack(after, columns) for after in steps]

@@ -194,13 +194,14 @@ class Transition(Printable):
         status = (
             "Transition path" if self.converged else "NOT CONVERGED. These figures are the last iterate, not a path"
         )
+        surprise = summary["surprise"]
         gap = ", ".join(f"{key} {x:.1e}" for key, x in summary["final_gap"].items()) or "not known"
         return [
             f"{status} ({summary['sweeps']} sweeps; residual {self.residual:.1e})",
             Table(["year", *keys, *(f"price, {name}" for name in names), "entrants' welfare"], rows),
-            "The surprise pushes {pushed_past_limit:.2%} of households past their borrowing limit, and "
-            "{written_off:.2g} "
-            "per household is written off.".format(**summary["surprise"]),
+            f"The surprise pushes {surprise['pushed_past_limit']:.2%} of households past their borrowing limit"
+            + (f" and makes {surprise['sold']:.2%} sell" if "sold" in surprise else "")
+            + f". Debt of {surprise['written_off']:.2g} per household is written off.",
             f"Gap to the final balanced path in year {last}: {gap}.",
             *summary["notes"],
             *([summary["problem"]] if summary["problem"] else []),

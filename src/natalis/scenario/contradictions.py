@@ -81,7 +81,7 @@ def _family(scenario: Scenario) -> Iterator[str]:
             f"preferences.bequest_per_child = {tastes.bequest_per_child} makes the warm glow negative at parity {top}. "
             f"Raise it to {-1 / top:.4g} or more."
         )
-    if tastes.bequest_weight > 0 and tastes.bequest_shift == 0 and tastes.risk_aversion >= 1:
+    if tastes.bequest_weight > 0 and tastes.bequest_shift == 0 and tastes.curvature >= 1:
         yield (
             f"preferences.bequest_shift = 0 makes the warm glow infinite at preferences.risk_aversion = "
             f"{tastes.risk_aversion}. Give a shift above 0."

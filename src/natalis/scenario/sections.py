@@ -37,6 +37,8 @@ Numbers = tuple[float, ...]
 Matrix = tuple[Numbers, ...]
 AgeTable = dict[int, float]
 
+NEARLY_LOG = 5e-5
+
 
 def key(description: str, default: Any = ...) -> Any:
     return Field(default, description=description)
@@ -76,6 +78,11 @@ class Preferences(Section):
     bequest_weight: NonNegative = key("θ₀, the weight of the warm glow", 0.0)
     bequest_shift: NonNegative = key("θ₁; higher makes bequests more of a luxury", 1.0)
     bequest_per_child: Real = key("θ_n, the relative rise of the warm glow per child", 0.0)
+
+    @property
+    def curvature(self) -> float:
+        """σ. Very near 1 the constant 1/(1 − σ) in utility would drown every choice in rounding, so it counts as 1."""
+        return 1.0 if abs(self.risk_aversion - 1) < NEARLY_LOG else self.risk_aversion
 
     def least_housing(self, children: Any) -> Any:
         """h̄(m), for a number of children or an array of them."""

@@ -99,15 +99,26 @@ class Audit:
         return float((gain * stage.leave if isinstance(stage, LocationChoice) else gain[:, :, 1:] * stage.sell).sum())
 
     def _year(self, index: int, mass: Array) -> tuple[Array, float]:
-        year, states, step = self.replay.year(index), self.replay.states, self.model.step
-        values, drifts = self.replay.steps(index)
+        states, (values, best) = self.replay.states, self.replay.steps(index)
         values[0] = states.value[index]
+        parts = [self._plan(index, values, best[0], *plan) for plan in self.replay.plans(mass)]
+        mass, gained, density = (np.sum(part, axis=0) for part in zip(*parts, strict=True))
+        self._note("negative_mass", np.minimum(states.density[index], 0))
+        self._note("stored_sums", density - states.density[index])
+        return mass, float(gained)
+
+    def _plan(
+        self, index: int, values: list[Array], stored: Array, mass: Array, drifts: list[Array], masses: list[Array]
+    ) -> tuple[Array, float, Array]:
+        """The mass at the year's end, its gain in net worth, and its density. `stored` is the stored policy's drift."""
+        year, states, step = self.replay.year(index), self.replay.states, self.model.step
         hamiltonian, gained, density = plain.Hamiltonian(year), 0.0, np.zeros_like(mass)
-        for s, after in enumerate(self.replay.carry(mass)):
+        for s, after in enumerate(masses):
             policy, generator = year.policy(drifts[s]), plain.generator(year, drifts[s])
             plain.record_stocks(year, after, policy, self.ledger.stocks[index, s])
             if s == 0:
-                policy = Policy(states.consumption[index], states.rented[index], policy.safety_net)
+                kept = Policy(states.consumption[index], states.rented[index], policy.safety_net)
+                policy = Policy(*np.where(drifts[0] == stored, kept, policy))
             entries = generator.tocoo()
             self._note("off_diagonals", np.minimum(entries.data[entries.row != entries.col], 0))
             self._note("row_sums", generator.sum(axis=1) / (1 - generator.diagonal()))
@@ -132,9 +143,7 @@ class Audit:
             gained += step * float((after * self._saving(year, policy)).sum())
             density += self.totals.weights.step[index, s] / self.totals.weights.total * after
             mass = after
-        self._note("negative_mass", np.minimum(states.density[index], 0))
-        self._note("stored_sums", density - states.density[index])
-        return mass, gained
+        return mass, gained, density
 
     def _saving(self, year: Year, policy: Policy) -> Array:
         """The drift of net worth, written out from the scenario: (13) of the paper, less the drift of the house."""

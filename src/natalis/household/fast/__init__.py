@@ -9,6 +9,7 @@ from natalis.household.backends import Backend, Flow, Operator
 from natalis.household.fast.drift import FastDrift
 from natalis.household.fast.family import FastColumnChange, FastFertilityChoice
 from natalis.household.fast.location import FastLocationChoice
+from natalis.household.fast.simd import LANES
 from natalis.household.fast.tenure import FastHouseMarket, FastKeepOrSell
 from natalis.household.fast.transfers import FastTransfer
 from natalis.household.fast.workspace import Workspace, unpack
@@ -70,6 +71,9 @@ class FastBackend(Backend):
 
     def unpack(self, packed: Array, columns: int) -> Array:
         return unpack(packed, columns)
+
+    def place(self, location: int, column: int, house: int, node: int) -> tuple[int, ...]:
+        return location, column // LANES, house, node, column % LANES
 
     def mark(self) -> int:
         return self.workspace.used
