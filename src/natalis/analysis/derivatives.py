@@ -6,7 +6,8 @@ given prices, and no economy is solved again.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -18,7 +19,7 @@ from natalis.equilibrium.newton import find_root
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.equilibrium.system import Point, System
 from natalis.equilibrium.unknowns import Unknowns
-from natalis.errors import InputError
+from natalis.errors import InputError, NatalisWarning
 from natalis.household.backends import make_backend
 from natalis.household.space import Array
 from natalis.results.figures import figures
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
 
 # Wide enough to average over the tiny jumps of the discrete scheme.
 STEP = 1e-3
+# Over steps this short the scheme's own jumps and kinks are all but never met. The gap that curvature leaves between
+# the two sides shrinks with the step, and that of a kink at the point itself does not.
+_SHORT_STEPS = (1e-6, 1e-7)
+_KINK = 0.01  # the gap between the two sides that counts, as a share of the larger
 
 
 def elasticities(solution: Solution, parameters: str | Sequence[str]) -> pd.DataFrame:
@@ -37,6 +42,9 @@ def elasticities(solution: Solution, parameters: str | Sequence[str]) -> pd.Data
 
     `result["derivative"]` and `result["elasticity"]` have a row for each figure and a column for each parameter.
     An elasticity is NaN where the figure or the parameter is 0.
+
+    At a kink they are the mean of the two sides, and a NatalisWarning says so. `result.attrs["kinks"]` then has the
+    derivatives from the left and from the right, by parameter and figure.
     """
     import pandas as pd
 
@@ -48,10 +56,22 @@ def elasticities(solution: Solution, parameters: str | Sequence[str]) -> pd.Data
         assert point.totals is not None and point.entry_value is not None
         return np.array([*map(figures(point.totals, point.entry_value, solution.regime).flat().get, own)])
 
-    slopes = pd.DataFrame(total_derivatives(solution._equilibrium, keys, measure), list(own), keys)
+    central, sides = total_derivatives(solution._equilibrium, keys, measure)
+    slopes, names = pd.DataFrame(central, list(own), keys), list(own)
     values = np.array(list(own.values()))
     scaled = (slopes * np.where(levels, levels, np.nan)).div(np.where(np.abs(values) > 1e-12, values, np.nan), axis=0)
-    return pd.concat({"derivative": slopes, "elasticity": scaled}, axis=1).rename_axis("figure")
+    table = pd.concat({"derivative": slopes, "elasticity": scaled}, axis=1).rename_axis("figure")
+    table.attrs["kinks"] = {key: {names[row]: pair for row, pair in rows.items()} for key, rows in sides.items()}
+    for key, kinked in table.attrs["kinks"].items():
+        shown = sorted(kinked, key=lambda name: name not in ("tfr", "ownership_rate"))[:3]
+        listed = "; ".join(f"{n} {kinked[n][0]:.4g} from the left and {kinked[n][1]:.4g} from the right" for n in shown)
+        warnings.warn(
+            f"{key} = {solution.scenario[key]:g} is at a kink, where the two one-sided derivatives differ: {listed}. "
+            f'The table has their mean. Take the side you need from its attrs["kinks"] ({len(kinked)} figures).',
+            NatalisWarning,
+            stacklevel=2,
+        )
+    return table
 
 
 def real_value(scenario: Scenario, key: str) -> float:
@@ -66,8 +86,10 @@ def real_value(scenario: Scenario, key: str) -> float:
     return value
 
 
-def total_derivatives(equilibrium: Equilibrium, keys: Sequence[str], measure: Callable[[Point], Array]) -> Array:
-    """Axes (what `measure` gives, key)."""
+def total_derivatives(
+    equilibrium: Equilibrium, keys: Sequence[str], measure: Callable[[Point], Array]
+) -> tuple[Array, dict[str, dict[int, tuple[float, float]]]]:
+    """The derivatives, with the axes (what `measure` gives, key), and by key and row both sides of each kink."""
     scenario, unknowns = equilibrium.scenario, equilibrium.totals.unknowns
     with make_backend(equilibrium.backend) as backend:
         system = System(
@@ -82,20 +104,40 @@ def total_derivatives(equilibrium: Equilibrium, keys: Sequence[str], measure: Ca
 
         centre = both(system(x))
         by_unknown = [(both(system(x + step)) - both(system(x - step))) / (2 * STEP) for step in STEP * np.eye(len(x))]
-        by_parameter = []
+        on_x = np.reshape(by_unknown, (len(x), len(centre))).T
+
+        def one_sided(key: str, share: float) -> list[Array]:
+            """From the left and from the right. At the edge of its range a parameter has only one."""
+            level, sides = real_value(scenario, key), []
+            for step in np.array([-1, 1]) * share * (abs(level) or 0.1):
+                with suppress(InputError):
+                    direct = (both(_shifted(system, equilibrium, key, level + step)) - centre) / step
+                    sides.append(direct[len(x) :] - on_x[len(x) :] @ np.linalg.solve(on_x[: len(x)], direct[: len(x)]))
+            return sides
+
+        columns, kinks = [], {}
         for key in keys:
-            level, sides = real_value(scenario, key), {}
-            for step in np.array([1, -1]) * STEP * (abs(level) or 0.1):
-                with suppress(InputError):  # at the edge of its range, one side will do
-                    sides[step] = both(_shifted(system, equilibrium, key, level + step))
-            if not sides:
-                raise InputError(f"{key} = {level} cannot be changed alone in either direction. Name another.")
-            by_parameter.append(np.mean([(side - centre) / step for step, side in sides.items()], axis=0))
-    on_x, on_keys = (
-        np.reshape(by_unknown, (len(x), len(centre))).T,
-        np.reshape(by_parameter, (len(keys), len(centre))).T,
-    )
-    return on_keys[len(x) :] - on_x[len(x) :] @ np.linalg.solve(on_x[: len(x)], on_keys[: len(x)])
+            if not (sides := one_sided(key, STEP)):
+                raise InputError(f"{key} = {scenario[key]} cannot be changed alone in either direction. Name another.")
+            columns.append(np.mean(sides, axis=0))
+            slight = 1e-3 * np.maximum(np.abs(centre[len(x) :]), 1e-3) / (abs(scenario[key]) or 0.1)
+            if len(sides) == 2 and (found := _kinks((one_sided(key, share) for share in _SHORT_STEPS), slight)):
+                kinks[key] = found
+    return np.reshape(columns, (len(keys), len(centre) - len(x))).T, kinks
+
+
+def _kinks(by_step: Iterable[list[Array]], slight: Array) -> dict[int, tuple[float, float]]:
+    """The rows whose two sides stay apart as the step shortens. `slight` is a derivative too small to matter."""
+    apart, before = np.ones(len(slight), dtype=bool), np.zeros(len(slight))
+    for sides in by_step:
+        if len(sides) < 2:
+            return {}
+        gap = np.abs(sides[1] - sides[0])
+        apart &= (gap > _KINK * (np.abs(sides).max(axis=0) + slight)) & (gap > before / 2)
+        if not apart.any():
+            return {}
+        before = gap
+    return {int(row): (float(sides[0][row]), float(sides[1][row])) for row in apart.nonzero()[0]}
 
 
 def _shifted(system: System, equilibrium: Equilibrium, key: str, level: float) -> Point:
