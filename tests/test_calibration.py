@@ -81,11 +81,7 @@ def test_sensitivity_predicts_how_the_estimates_follow_a_target():
     result = natalis.calibrate(small(), targets)
     targets["moments"]["tfr"]["value"] += 0.3 * targets["moments"]["tfr"]["error"]
     moved = natalis.calibrate(result.scenario, targets).parameters.estimate - result.parameters.estimate
-    close(
-        moved / 0.3 / result.parameters.standard_error,
-        result.sensitivity.tfr / result.parameters.standard_error,
-        atol=0.08,
-    )
+    close(result.sensitivity.tfr, moved / 0.3, rtol=0.08)
 
 
 def test_slopes_agree_with_the_elasticities(solved):

@@ -20,7 +20,7 @@ class Checkpoint:
         self._stamp = {"format_version": 1, "problem": sha256(repr((__version__, problem)).encode()).hexdigest()}
         with suppress(OSError, ValueError, KeyError, TypeError):
             saved = files.from_json((folder / "checkpoint.json").read_text(encoding="utf-8")) if folder else {}
-            if all(saved[key] == value for key, value in self._stamp.items()):
+            if all(saved[key] == value for key, value in self._stamp.items()) and isinstance(saved["done"], dict):
                 self.done = saved["done"]
 
     def keep(self, name: str, record: Any) -> None:

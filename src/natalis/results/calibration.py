@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.optimize import lsq_linear
 
 from natalis.equilibrium.inversion import Observed
 from natalis.household.space import Array
@@ -20,6 +21,26 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WEAK = 0.25  # a standard error above this share of the distance between the bounds
+_EDGE = 2e-3  # an estimate within this share of that distance from a bound is at it
+_UNSETTLED = 0.1  # standard errors from where the slopes put the minimum
+
+
+def gauss_newton(jacobian: Array, gaps: Array, theta: Array, bounds: Array) -> tuple[Array, Array]:
+    """The linearised problem's best step within the bounds: its change in the gaps, and the bounds that stop it.
+
+    The norm of the first is the length of the step in standard errors. The second is −1, 0 or 1 for each parameter.
+    """
+    low, high = bounds
+    scaled = jacobian * (high - low)
+    # A moment that nothing moves is left out, since the solver's tolerances are relative to the loss.
+    best = lsq_linear(scaled, -gaps * scaled.any(axis=1), (bounds - theta) / (high - low), "bvls", tol=1e-14)
+    return scaled @ best.x, best.active_mask
+
+
+def _response(jacobian: Array, widths: Array) -> Array:
+    """The pseudo-inverse, in which a direction that the moments cannot see gets a huge standard error, not none."""
+    left, strengths, right = np.linalg.svd(jacobian * widths, full_matrices=False)
+    return widths[:, None] * (right.T / np.maximum(strengths, 1e-9)) @ left.T
 
 
 class Calibration(Printable):
@@ -39,21 +60,27 @@ class Calibration(Printable):
             name: {"target": value, "model": model, "error": error, "gap": (model - value) / error}
             for name, (value, error, model) in moments.items()
         }
-        # A direction that the moments cannot see gets a huge standard error, not none.
-        widths = np.array([high - low for low, high in bounds.values()])
-        left, strengths, right = np.linalg.svd(jacobian * widths, full_matrices=False)
-        self._sensitivity = widths[:, None] * (right.T / np.maximum(strengths, 1e-9)) @ left.T
+        ends, theta = np.reshape(list(bounds.values()), (-1, 2)).T, np.array([self.scenario[key] for key in bounds])
+        widths, gaps = ends[1] - ends[0], np.array([row["gap"] for row in self._fit.values()])
+        change, stopped = gauss_newton(jacobian, gaps, theta, ends) if bounds else (np.zeros(0), np.zeros(0))
+        at_low, at_high = np.abs(ends - theta) < _EDGE * widths
+        held = (at_low & (stopped < 0)) | (at_high & (stopped > 0))
+        self._sensitivity: Array = np.zeros(jacobian.T.shape)
+        self._sensitivity[~held] = _response(jacobian[:, ~held], widths[~held])
+        errors = np.where(held, np.nan, np.linalg.norm(self._sensitivity, axis=1)).tolist()
+        # A bound is no evidence, so identification is judged with every parameter free.
+        weak = np.linalg.norm(_response(jacobian, widths), axis=1) > _WEAK * widths
         self._parameters = {
             key: {
                 "estimate": self.scenario[key],
-                "standard_error": float(error),
+                "standard_error": error,
                 "low": float(low),
                 "high": float(high),
             }
-            for (key, (low, high)), error in zip(bounds.items(), np.linalg.norm(self._sensitivity, axis=1), strict=True)
+            for (key, (low, high)), error in zip(bounds.items(), errors, strict=True)
         }
         self._inversion = self._misses(observed) if observed else {}
-        self.warnings = [*notes, *self._cautions()]
+        self.warnings = [*notes, *self._cautions(float(np.linalg.norm(change)), weak, held, (at_low | at_high) & ~held)]
 
     @property
     def fit(self) -> pd.DataFrame:
@@ -63,12 +90,15 @@ class Calibration(Printable):
 
     @property
     def parameters(self) -> pd.DataFrame:
-        """Each estimate with its standard error, which takes the moments as independent, and its bounds."""
+        """Each estimate with its standard error, which takes the moments as independent, and its bounds.
+
+        A parameter that a bound holds has NaN, and the others' standard errors take it as fixed.
+        """
         return figure_table(self._parameters).rename_axis("parameter")
 
     @property
     def sensitivity(self) -> pd.DataFrame:
-        """How far each estimate (row) moves if a target (column) rises by one standard error."""
+        """How far each estimate (row) moves if a target (column) rises by one standard error. Binding bounds hold."""
         rows = {
             key: dict(zip(self._fit, row, strict=True))
             for key, row in zip(self._parameters, self._sensitivity.tolist(), strict=True)
@@ -132,21 +162,23 @@ class Calibration(Printable):
             for key, (model, data) in pairs.items()
         }
 
-    def _cautions(self) -> list[str]:
-        rows = self._parameters.items()
-        weak = [key for key, row in rows if row["standard_error"] > _WEAK * (row["high"] - row["low"])]
-        edge = [
-            k
-            for k, r in rows
-            if min(r["estimate"] - r["low"], r["high"] - r["estimate"]) < 2e-3 * (r["high"] - r["low"])
-        ]
+    def _cautions(self, distance: float, weak: Array, held: Array, near: Array) -> list[str]:
+        keys = np.array(list(self._parameters), dtype=object)
         missed = [name for name, row in self._fit.items() if abs(row["gap"]) > 3]
-        cautions = {
-            "Weakly identified (standard error over a quarter of the range): {}. Add moments, or fix them.": weak,
-            "At a bound, where a standard error means little: {}.": edge,
+        cautions: dict[str, Any] = {
+            "Weakly identified (with all parameters free, a standard error over a quarter of the range): {}. "
+            "Add moments, or fix them.": keys[weak],
+            "At a bound that binds, and so without a standard error: {}. "
+            "The other standard errors and the sensitivities hold these fixed.": keys[held],
+            "At a bound or close to one, where a standard error may mean little: {}.": keys[near],
             "Missed by over 3 standard errors: {}. The standard errors assume that the model is right.": missed,
         }
-        return [text.format(", ".join(names)) for text, names in cautions.items() if names]
+        unsettled = (
+            f"The estimate is unsettled: the slopes put the minimum {distance:.2g} standard errors away. "
+            "Run it again from calibrated.toml, on a finer grid or with more starts."
+        )
+        found = [text.format(", ".join(names)) for text, names in cautions.items() if len(names)]
+        return [unsettled] * (distance > _UNSETTLED) + found
 
     def _blocks(self) -> list[str | Table]:
         blocks: list[str | Table] = []

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from natalis.analysis.calibration.evaluation import Solved, evaluate, slopes
+from natalis.analysis.calibration.moments import BrokenMomentError, UndefinedMomentError
 from natalis.analysis.calibration.targets import Targets
 from natalis.analysis.workers import LostWorkError, Pool
 from natalis.equilibrium.ladder import halved, regrid, sizes
 from natalis.errors import InputError, NoEquilibriumError
 from natalis.household.space import Array
+from natalis.results.calibration import gauss_newton
 from natalis.scenario.schema import Scenario
 
 Size = tuple[int, int, int]
 _MOST_SOLVES = 40
+_SETTLED = 1e-5  # the loss left to gain, which is the square of a distance in standard errors
 
 
 def stages(scenario: Scenario) -> list[Size]:
@@ -36,6 +39,7 @@ class Fit:
         self.grids = {sizes(scenario): 2.0, sizes(halved(scenario)): -1.0} if extrapolate else {sizes(scenario): 1.0}
         self.near: dict[Size, Solved | None] = dict.fromkeys(self.grids, near)
         self.data, self.errors = (np.array([getattr(m, part) for m in targets.moments]) for part in ("value", "error"))
+        self.undefined = ""  # why a moment had no value at some trial
         self._at: tuple[bytes, dict[Size, Solved]] | None = None
 
     def solved(self, theta: Array) -> dict[Size, Solved]:
@@ -51,12 +55,16 @@ class Fit:
         return np.sum([self.grids[grid] * each.moments for grid, each in self.solved(theta).items()], axis=0)
 
     def gaps(self, theta: Array) -> Array:
-        """NaN where there is no equilibrium, from which the optimiser steps back."""
+        """NaN where there is no equilibrium or a moment has no value, from which the optimiser steps back."""
         try:
             return (self.moments(theta) - self.data) / self.errors
+        except BrokenMomentError:
+            raise
+        except UndefinedMomentError as error:
+            self.undefined = str(error)
         except (NoEquilibriumError, InputError):
             self.failures += 1
-            return np.full(len(self.data), np.nan)
+        return np.full(len(self.data), np.nan)
 
     def jacobian(self, theta: Array, pool: Pool) -> Array:
         self.near = dict(self.solved(theta))
@@ -70,12 +78,33 @@ class Fit:
         return (total / self.errors).T
 
 
-def minimise(fit: Fit, theta: Array, pool: Pool, accepted: Callable[[Array, float], None]) -> dict[str, Any]:
+def left_to_gain(jacobian: Array, gaps: Array, theta: Array, bounds: Array) -> float:
+    """What a Gauss-Newton step would take off the loss. Misses that no parameter can mend do not count."""
+    change, _ = gauss_newton(jacobian, gaps, theta, bounds)
+    return float(-change @ (2 * gaps + change))
+
+
+class _Iterate(NamedTuple):
+    theta: Array
+    gaps: Array
+    jacobian: Array
+    loss: float
+    promise: float
+    in_a_jump: bool
+
+
+def minimise(fit: Fit, theta: Array, pool: Pool, accepted: Callable[[Array, Array], None]) -> dict[str, Any]:
     fit.solved(theta)  # a start without an equilibrium is an error, with its reason
+    path: list[_Iterate] = []
 
     def jacobian(x: Array) -> Array:
-        accepted(x, float((fit.gaps(x) ** 2).sum()))
-        return fit.jacobian(x, pool)
+        accepted(x, own := fit.gaps(x))
+        found = fit.jacobian(x, pool)
+        promise = left_to_gain(found, own, x, fit.targets.bounds)
+        path.append(
+            _Iterate(x, own, found, float(own @ own), promise, any(s.in_a_jump for s in fit.solved(x).values()))
+        )
+        return found
 
     low, high = fit.targets.bounds
 
@@ -86,25 +115,27 @@ def minimise(fit: Fit, theta: Array, pool: Pool, accepted: Callable[[Array, floa
     def gaps(u: Array) -> Array:
         return fit.gaps(scaled(u))
 
-    costs: list[float] = []
-
-    def stop_when_flat(u: Array) -> None:
-        """At a fit within a few thousandths of a standard error, or a step that gains under 0.2% of the loss."""
-        costs.append(float((gaps(u) ** 2).sum()) if fit._at and fit._at[0] == scaled(u).tobytes() else np.inf)
-        if costs[-1] < 1e-5 or (len(costs) > 1 and 0 <= costs[-2] - costs[-1] < 2e-3 * costs[-1] < np.inf):
+    def stop_when_settled(_: Array) -> None:
+        """At the minimum, or after two steps that gain next to nothing of what the slopes promised."""
+        stalled = len(path) > 2 and path[-3].loss - path[-1].loss < min(0.01, 0.1 * path[-3].promise)
+        if stalled or path[-1].promise < _SETTLED:
             raise StopIteration
 
     bounds = (1 + 4 * (low - theta) / (high - low), 1 + 4 * (high - theta) / (high - low))
     result = least_squares(
         gaps, np.ones(len(theta)), lambda u: jacobian(scaled(u)) * (high - low) / 4, bounds,
-        x_scale=1 / np.sqrt(len(theta)), xtol=1e-4, ftol=1e-4, max_nfev=_MOST_SOLVES, callback=stop_when_flat,
+        x_scale=1 / np.sqrt(len(theta)), xtol=1e-5, ftol=None, max_nfev=_MOST_SOLVES, callback=stop_when_settled,
     )  # fmt: skip
+    # A loss with jumps often has its minimum in one, where the economy cannot be solved to the usual tolerance.
+    last = next((each for each in path[::-1] if not each.in_a_jump and each.loss < path[-1].loss + 0.1), path[-1])
     return {
-        "theta": scaled(result.x).tolist(),
-        "loss": 2 * float(result.cost),
-        "jacobian": (result.jac * 4 / (high - low)).tolist(),
+        "theta": last.theta.tolist(),
+        "loss": last.loss,
+        "gaps": last.gaps.tolist(),
+        "jacobian": last.jacobian.tolist(),
         "settled": bool(result.status != 0),
         "failures": fit.failures,
+        "undefined": fit.undefined,
     }
 
 
@@ -112,5 +143,7 @@ def from_start(scenario: Scenario, targets: Targets, theta: Array) -> dict[str, 
     """One start, as a task for a worker: its result, or why there is none."""
     try:
         return minimise(Fit(scenario, targets, False), theta, Pool(), lambda *_: None)
+    except BrokenMomentError:
+        raise
     except (NoEquilibriumError, InputError) as error:
         return str(error)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from natalis.analysis.calibration.moments import Statistic
+from natalis.analysis.calibration.moments import UndefinedMomentError
 from natalis.analysis.calibration.targets import Targets
 from natalis.equilibrium import failure
 from natalis.equilibrium.aggregates import Aggregates
@@ -39,6 +38,11 @@ class Solved:
     push: Array
     moments: Array
 
+    @property
+    def in_a_jump(self) -> bool:
+        """Whether markets clear only as nearly as a jump of the discrete scheme lets them."""
+        return self.start.residual > _GOAL
+
 
 def first_wedges(scenario: Scenario, targets: Targets) -> Scenario:
     if targets.observed is None or targets.observed.flows is None:
@@ -60,9 +64,6 @@ def evaluate(scenario: Scenario, targets: Targets, near: Solved | None, goal: fl
             system, point, jacobian = _from_afar(scenario, targets, near, goal, backend)
         assert point.totals is not None
         moments = _measure(system, point, targets)
-    if not np.isfinite(moments).all():
-        name = targets.moments[int(np.isfinite(moments).argmin())].name
-        raise NoEquilibriumError(f"The moment {name!r} is not defined here, as it covers nobody. Widen its cut.")
     solved = system.inverted(point) if isinstance(system, Inverting) else scenario
     start = Start(solved, point.totals.unknowns, system.regime, point.residual, system.names, jacobian)
     return Solved(start, point.x, point.push, moments)
@@ -105,12 +106,12 @@ def _from_afar(
 def _measure(system: System, point: Point, targets: Targets) -> Array:
     assert point.totals is not None and point.entry_value is not None
     totals = point.totals
-    if isinstance(system, Inverting) and any(not isinstance(m.function, Statistic) for m in targets.moments):
+    if isinstance(system, Inverting) and targets.has_functions:
         # The user's function may solve the household again from the scenario, so that must hold the fundamentals.
         totals = Aggregates(Model(system.inverted(point)), totals.unknowns, totals.ledger)
     equilibrium = Equilibrium(totals, point.entry_value, system.regime, (), point.residual, np.inf, "fast", "", ())
     solution = Solution(equilibrium, [])
-    return np.array([float(moment.function(solution)) for moment in targets.moments])
+    return np.array([moment.measure(solution) for moment in targets.moments])
 
 
 def slopes(solved: Solved, targets: Targets, parameters: list[int]) -> Array:
@@ -124,30 +125,36 @@ def slopes(solved: Solved, targets: Targets, parameters: list[int]) -> Array:
         for place in parameters:
             key, (low, high) = targets.keys[place], targets.bounds[:, place]
             size = _STEP * max(min(abs(scenario[key]), high - low), 0.1 * (high - low))
+            problem: Exception = InputError(
+                f"{key} = {scenario[key]} cannot be changed alone in either direction. Do not free it."
+            )
             for step in sorted((size, -size), key=lambda step: not low <= scenario[key] + step <= high):
-                with suppress(InputError):
+                try:
                     system = _system(
                         scenario.replace({key: scenario[key] + step}), targets, solved.start.regime, backend
                     )
+                except InputError:
+                    continue
+                if system.names != solved.start.names:
+                    raise InputError(
+                        f"{key} opens a market when it leaves {scenario[key]}. Start it, and bound it, above that."
+                    )
+                gaps = _relative_to(system, solved.push)
+                point = gaps(solved.x)
+                if jacobian is not None:
+                    goal = max(3e-3 * point.residual, 1e-12)
+                    point, jacobian = find_root(gaps, point, jacobian, tolerance=goal, passes=5, refreshes=[])
+                if point.totals is None:
+                    raise NoEquilibriumError(
+                        f"The economy is not defined just beside {key} = {scenario[key]}. Narrow its bounds."
+                    )
+                try:
+                    rows.append((_measure(system, point, targets) - solved.moments) / step)
                     break
+                except (UndefinedMomentError, NoEquilibriumError) as error:
+                    problem = error  # the moment may be defined on the other side
             else:
-                raise InputError(
-                    f"{key} = {scenario[key]} cannot be changed alone in either direction. Do not free it."
-                )
-            if system.names != solved.start.names:
-                raise InputError(
-                    f"{key} opens a market when it leaves {scenario[key]}. Start it, and bound it, above that."
-                )
-            gaps = _relative_to(system, solved.push)
-            point = gaps(solved.x)
-            if jacobian is not None:
-                goal = max(3e-3 * point.residual, 1e-12)
-                point, jacobian = find_root(gaps, point, jacobian, tolerance=goal, passes=5, refreshes=[])
-            if point.totals is None:
-                raise NoEquilibriumError(
-                    f"The economy is not defined just beside {key} = {scenario[key]}. Narrow its bounds."
-                )
-            rows.append((_measure(system, point, targets) - solved.moments) / step)
+                raise problem
     return np.array(rows)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from natalis.errors import InputError, require_known
+from natalis.errors import InputError, NoEquilibriumError, require_known
 from natalis.household.ledger import CONSUMPTION, MASS
 from natalis.results.figures import ratio
 from natalis.results.profiles import FAMILY_STAGES, MEANS, cell_sums
@@ -19,6 +19,15 @@ from natalis.scenario.schema import Scenario
 _CUTS: tuple[str, ...] = ("ages", "location", "family", "parity", "type")
 # Birthday events are kept by age and location only.
 _EVENTS = {"fertility": (), "migration_rate": (), "first_birth_share": (), "parity_share": ("parity",)}
+OPEN_END = 999  # as the last age of a window: to the end of life
+
+
+class BrokenMomentError(InputError):
+    """A fault in the user's function, which no other value of the parameters should hide."""
+
+
+class UndefinedMomentError(InputError):
+    """The user's function has no value in this economy, though it may have one in another."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,44 @@ class Moment:
     value: float
     error: float
     function: Callable[[Solution], float]
+    cautions: tuple[str, ...] = ()
+
+    def measure(self, solution: Solution) -> float:
+        """One finite number, or an error that names the moment."""
+        if isinstance(self.function, Statistic):
+            if not np.isfinite(value := self.function(solution)):
+                raise NoEquilibriumError(
+                    f"The moment {self.name!r} is not defined here, as it covers nobody or divides by 0. Widen its cut."
+                )
+            return value
+        whose = f"The function of the moment {self.name!r}"
+        try:
+            returned = self.function(solution)
+        except NoEquilibriumError as error:
+            raise NoEquilibriumError(f"{whose} found no equilibrium. {error}", error.solution) from error
+        except Exception as error:
+            kind = UndefinedMomentError if isinstance(error, InputError) else BrokenMomentError
+            raise kind(f"{whose} raised {type(error).__name__}: {str(error).rstrip('.')}. Correct it.") from error
+        if (number := _one_number(returned)) is None:
+            what = "None" if returned is None else f"a {type(returned).__name__}"
+            what += f" of shape {shape}" if (shape := getattr(returned, "shape", ())) else ""
+            raise BrokenMomentError(
+                f"{whose} returned {what}, and must return one number. Return one entry, or a sum or mean."
+            )
+        if not np.isfinite(number):
+            raise UndefinedMomentError(
+                f"{whose} returned {'NaN' if np.isnan(number) else number}, and must return a finite number. "
+                "Look in it for a division by 0 or an empty selection, or narrow the bounds to where it is defined."
+            )
+        return number
+
+
+def _one_number(value: Any) -> float | None:
+    try:
+        entry = np.asarray(value).item()
+        return None if isinstance(entry, str | bytes) else np.nan if np.ma.is_masked(value) else float(entry)
+    except (TypeError, ValueError, OverflowError):
+        return None
 
 
 class Statistic:
@@ -60,8 +107,18 @@ class Statistic:
         own = self._own(solution) - (self.less(solution) if self.less else 0.0)
         return own / (self.over(solution) or np.nan) if self.over else own
 
+    def clipped(self) -> list[str]:
+        """Each window, here or in `less` and `over`, that has ages which the model lacks."""
+        found = [text for part in (self.less, self.over) if part for text in part.clipped()]
+        if "ages" in self.written:
+            (first, last), low, high = self.written["ages"], self.cut["age"][0], self.cut["age"][-1]
+            if (first < low and self.written["mean"] != "parity_share") or high < last < OPEN_END:
+                asked = f"{first}-{last}" if last < OPEN_END else f"{first}+"
+                found.insert(0, f"only {low}-{high} of the ages {asked}")
+        return list(dict.fromkeys(found))
+
     def _cut(self, scenario: Scenario) -> dict[str, list[Any]]:
-        life, ages = scenario.life, self.written.get("ages", [0, 999])
+        life, ages = scenario.life, self.written.get("ages", [0, OPEN_END])
         if not is_list(ages) or len(ages) != 2 or not all(isinstance(age, int) for age in ages):
             raise InputError(f"ages = {ages!r} is not a window. Give the first and last age, such as [30, 55].")
         cut: dict[str, list[Any]] = {"age": list(range(max(ages[0], life.entry_age), min(ages[1] + 1, life.max_age)))}

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from natalis.analysis.calibration.moments import Moment, Statistic
+from natalis.analysis.calibration.moments import OPEN_END, Moment, Statistic
 from natalis.analysis.derivatives import real_value
 from natalis.equilibrium.inversion import Observed
 from natalis.errors import InputError, require_known
@@ -33,6 +33,11 @@ class Targets:
     moments: list[Moment]
     observed: Observed | None
     extrapolate: bool
+
+    @property
+    def has_functions(self) -> bool:
+        """Whether any moment is the user's own code."""
+        return any(not isinstance(moment.function, Statistic) for moment in self.moments)
 
 
 def read_targets(source: Source | Mapping[str, Any], scenario: Scenario) -> Targets:
@@ -92,10 +97,17 @@ def _moments(name: str, written: Any, scenario: Scenario, folder: Path) -> list[
             argument(f"{key}.value", given.get("value"), ANY),
             argument(f"{key}.error", given.get("error"), POSITIVE),
         )
-        function = (
-            spec["function"] if callable(spec.get("function")) and not cut else Statistic(key, spec | cut, scenario)
+        if callable(spec.get("function")) and not cut:
+            unused = ", ".join(part for part in spec if part != "function")
+            caution = f"The moment {label!r} is its function alone, and ignores {unused}. Do that in the function."
+            return Moment(label, value, error, spec["function"], (caution,) if unused else ())
+        statistic, life = Statistic(key, spec | cut, scenario), scenario.life
+        cautions = tuple(
+            f"The moment {label!r} covers {part}, as the model's ages are {life.entry_age} to {life.max_age - 1}, so "
+            "it is not the model's counterpart of the target. Give a target for the ages covered, or leave it out."
+            for part in statistic.clipped()
         )
-        return Moment(label, value, error, function)
+        return Moment(label, value, error, statistic, cautions)
 
     if "profile" not in written:
         return [moment(name, written, {})]
@@ -107,7 +119,7 @@ def _moments(name: str, written: Any, scenario: Scenario, folder: Path) -> list[
         moment(
             f"{name} {first}{'+' if last is None else f'-{last}'}",
             {**written, **values},
-            {"ages": [first, last or 999]},
+            {"ages": [first, OPEN_END if last is None else last]},
         )
         for first, last, values in shapes.by_age(
             Reference.parse(f"{key}.profile", written["profile"], folder), ("value", "error")
