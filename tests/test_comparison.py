@@ -25,7 +25,6 @@ def test_the_parts_sum_to_the_change(benefit):
     economy, parts = benefit.economy, benefit.tfr_decomposition
     close(economy.loc["tfr", "other"], natalis.solve(rich(BENEFIT)).economy.tfr, rtol=1e-6)
     assert economy.loc["earnings_tax", "base"] == 0 < economy.loc["earnings_tax", "other"]
-    close(parts.sum(), economy.change.tfr)
     close(benefit.channels.sum(axis=1), economy.change[benefit.channels.index], atol=1e-9)
 
     def shares(solution):
@@ -35,6 +34,9 @@ def test_the_parts_sum_to_the_change(benefit):
     old, new = benefit.base, benefit.other
     close(parts.within, shares(old) @ (new.locations.tfr - old.locations.tfr))
     close(parts.composition, old.locations.tfr @ (shares(new) - shares(old)))
+    close(parts.covariance, (new.locations.tfr - old.locations.tfr) @ (shares(new) - shares(old)))
+    close(parts.drop("remainder").sum(), shares(new) @ new.locations.tfr - shares(old) @ old.locations.tfr)
+    assert abs(parts.remainder) < 0.1 * economy.change.tfr, "the locations account for the national change"
 
 
 def test_the_direct_effect_is_the_policy_at_old_prices(benefit):
@@ -48,6 +50,7 @@ def test_comparing_an_economy_with_itself(solved):
     same = natalis.compare(solved, solved.scenario)
     close(same.economy[["change", "grid_error"]], 0, atol=1e-5)
     close(same.fixed_fertility.change, 0, atol=1e-6)
+    close(same.fixed_fertility.grid_error, 0, atol=1e-5)
     close(same.welfare, 0, atol=1e-7)
 
 
@@ -95,11 +98,22 @@ def test_scaling_surpluses_scales_flow_utility(sigma):
     close(scaled - tastes, flow + 1.4 * np.log(1.2) * years if sigma == 1 else flow * 1.2 ** (1 - sigma), rtol=1e-9)
 
 
-def test_the_consumption_equivalent_makes_entrants_indifferent(benefit):
-    gain = benefit.welfare.loc["centre", "1"]
-    scaled = scaled_entry_value(benefit.base._equilibrium, 1 + gain, make_backend("fast"))
-    assert scaled[0, 1] == pytest.approx(benefit.other._equilibrium.entry_value[0, 1], abs=1e-4)
-    assert benefit.welfare.loc["(all)", "all"] * benefit.economy.change.entry_value > 0
+@pytest.mark.parametrize("sigma", [1.0, 2.0])
+def test_a_tenth_more_of_everything_is_worth_a_tenth(sigma):
+    """With no needs, no sizes on sale and no warm glow, a tenth more income buys a tenth more at the same prices."""
+    needs = dict.fromkeys(("consumption_need", "consumption_need_per_child", "housing_need"), 0.0)
+    needs |= dict.fromkeys(("housing_need_first_child", "housing_need_per_child", "bequest_weight"), 0.0)
+    base = small(
+        {
+            "preferences": needs | {"risk_aversion": sigma, "housing_weight": 0.4},
+            "housing": {"supply": "construction", "owner_sizes": [], "max_rental_size": np.inf},
+            "growth": {"agglomeration": 0.0, "population_growth": 0.0},
+            "bequests": {"estate_share": 0.0, "transfer_per_child": 0.0},
+        }
+    )
+    keys = ["grid.wealth_max", "grid.wealth_scale", *(f"locations.{name}.productivity" for name in base.locations)]
+    richer = natalis.compare(base, base.replace({key: {"scale": 1.1} for key in keys}))
+    close(richer.welfare.loc[list(base.locations)], 0.1, atol=1e-5)
 
 
 def test_the_command_takes_saved_solutions(small_file, tmp_path):

@@ -31,11 +31,20 @@ def twins(changes=None):
     return small(economy).replace(changes or {})
 
 
-@pytest.mark.parametrize(("economy", "changes", "points"), [(korean_provinces, {}, 24), (us_metros, SHORT_LIFE, 24)])
-def test_many_locations_converge_from_cold(economy, changes, points):
-    solution = natalis.solve(economy().replace(changes), grid={"wealth_points": points, "steps_per_year": 1})
+def test_many_locations_converge_from_cold():
+    solution = natalis.solve(korean_provinces(), grid={"wealth_points": 24, "steps_per_year": 1})
     assert solution.gaps.abs().max() <= 1e-8
     assert solution.diagnostics.passed[["population_flows", "housing_clearing", "bequest_budget"]].all()
+
+
+def test_indifferent_households_split_where_no_other_equilibrium_exists(tmp_path):
+    solution = natalis.solve(us_metros().replace(SHORT_LIFE), grid={"wealth_points": 24, "steps_per_year": 1})
+    assert solution.gaps.abs().max() <= 1e-8
+    (tie,) = solution.summary()["ties"]
+    assert 0.01 < tie["saving"] < 0.99
+    opened = natalis.open(solution.save(tmp_path))
+    assert opened.summary() == solution.summary()
+    assert natalis.check(opened).passed.all(), "both ways are optimal, and the density is that of the figures"
 
 
 def test_a_search_finds_both_mirror_images(tmp_path):

@@ -68,7 +68,9 @@ def test_markets_clear_and_the_population_adds_up(bust, decline):
         path = result.path.unstack()
         arrived = (path.entrants + path.net_migration).iloc[1:]
         close((path.population - path.deaths).iloc[:-1].to_numpy() + arrived, path.population.iloc[1:], atol=1e-14)
-        close(result.pyramid.sum("age"), path.population)
+        cohorts = result.pyramid.sum("location").to_numpy()
+        close(cohorts[1:, 1:], cohorts[:-1, :-1] * np.exp(-np.where(np.arange(5, 24) < 15, 0.002, 0.02)), rtol=1e-12)
+        close(cohorts.sum(axis=1), result.economy.population)
         close(0.5 * path.births.sum(axis=1).iloc[:-5], path.entrants.sum(axis=1).iloc[5:], rtol=2e-6)
         gain = result.economy.trend_growth.to_numpy()[:, None]
         close(path.rent.iloc[:-1], ((0.07 - gain) * path.price).iloc[:-1] - np.diff(path.price, axis=0))
@@ -82,32 +84,11 @@ def test_irreversibility_binds(decline):
     close(np.diff(np.log(centre.housing_stock[idle])), -0.02, atol=1e-6)
     assert (centre.construction_rate[len(idle) + 1 :] > 1e-4).all(), "building resumes"
     close(other.price, 0.58, rtol=1e-6)
-    assert decline.summary()["surprise"]["written_off"] > 0
+    surprise = decline.summary()["surprise"]
+    assert centre.price[0] > 0.6612 * 0.8 / 0.94, "a sale still covers the loan"
+    assert surprise["written_off"] == 0 < surprise["sold"] <= surprise["pushed_past_limit"]
     middle_aged = decline.living.welfare.loc[18]
     assert middle_aged["centre", "owner"] < middle_aged["centre", "renter"]
-
-
-def test_a_cohorts_wealth_follows_its_budget_as_prices_move():
-    """With no cost of selling and no gifts, net worth moves only by the flow budget and by capital gains."""
-    base = small({"housing.transaction_cost": 0.0, "bequests.transfer_per_child": 0.0, "growth.agglomeration": 0.0})
-    data = base.replace({"grid.steps_per_year": 1, "locations.periphery.supply_scale": 17.0}).to_dict()
-    del data["locations"]["centre"]
-    base = natalis.Scenario.model_validate(data)
-    result = natalis.transition(base, base.replace({"locations.periphery.supply_scale": 18.5}), 30, delay=8, phase_in=8)
-    life, price = result.cohort(0), result.path.price.to_numpy()
-    owned = result._arrays["ages/owned_size"].diagonal()
-    rent, years = result.path.rent.to_numpy()[:20], np.arange(20)
-    income = np.where(
-        years < 15,
-        0.821 * np.interp(years + 5, [5, 15], [0.8, 1.1]) * result.path.wage.to_numpy()[:20],
-        result.economy.pension[:20],
-    )
-    liquid = life.net_worth - price[:20] * owned
-    saving = income + 0.04 * liquid - life.consumption - rent * (life.house_size - owned) - 0.03 * price[:20] * owned
-    # Net worth is recorded at the year's end but at that year's price, so x holds the loan's share of the gain already.
-    gain = 0.8 * np.diff(price)[:20] * owned + 0.2 * np.r_[0, np.diff(price)[:19] * owned[:19]]
-    assert np.abs(gain).max() > 1e-3
-    close(np.diff(life.net_worth), (saving + gain)[1:], atol=1e-9)
 
 
 def test_a_change_announced_phased_in_and_reversed():

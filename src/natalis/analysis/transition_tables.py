@@ -89,6 +89,11 @@ def tabulate(
     }
     summary |= {"final_gap": gap, "surprise": surprise, "warnings": notes}
     summary["notes"] = caveats(origin.base.scenario, other)
+    if origin.base.scenario.housing.max_ltv != other.housing.max_ltv:
+        summary["notes"].append(
+            "A change in housing.max_ltv moves owners along the wealth grid, whose error differs from node to node. "
+            "On a coarse grid that can decide the sign of a small change in welfare: check it on a finer one."
+        )
     return Transition(origin.base.scenario, other, arrays, summary)
 
 

@@ -37,7 +37,7 @@ Numbers = tuple[float, ...]
 Matrix = tuple[Numbers, ...]
 AgeTable = dict[int, float]
 
-NEARLY_LOG = 5e-5
+NEARLY_LOG = 9e-7
 
 
 def key(description: str, default: Any = ...) -> Any:

@@ -88,6 +88,7 @@ def _from_afar(
         system = _system(scenario, targets, found.regime, backend)
         if not found.residual <= _ENOUGH or (found.problem and found.residual <= goal):
             raise NoEquilibriumError(found.problem)
+        system.split(found.totals.model.ties)
         return system, system(system.encode(found.totals.unknowns)), found.jacobian
     climber = Climber(scenario, lambda each: _system(each, targets, "isoelastic", backend), goal, 1e-3)
     system, point, jacobian, *_ = climber.from_guess(near.start.unknowns if near else None, None)
