@@ -17,8 +17,10 @@ from natalis.terminal import (
     economy_from,
     range_from,
     reporting_errors,
+    reporting_tables,
     say,
     scenario_from,
+    table_account,
 )
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -62,7 +64,7 @@ def solve(
     quiet: QuietOption = False,
 ) -> None:
     """Find the balanced growth path, print it and save it."""
-    with reporting_errors():
+    with reporting_errors(), reporting_tables(quiet):
         resolved = scenario_from(scenario, grid, changes)
 
         from natalis.analysis.solving import attempt
@@ -115,7 +117,7 @@ def converge(
     quiet: QuietOption = False,
 ) -> None:
     """Solve on a ladder of grids, and give each figure's limit and error."""
-    with reporting_errors():
+    with reporting_errors(), reporting_tables(quiet):
         resolved = scenario_from(scenario, grid, changes)
 
         from natalis.analysis.convergence import study
@@ -138,7 +140,7 @@ def equilibria(
     quiet: QuietOption = False,
 ) -> None:
     """Search from several starts, and save each distinct equilibrium in a numbered folder."""
-    with reporting_errors():
+    with reporting_errors(), reporting_tables(quiet):
         resolved = scenario_from(scenario, grid, changes)
 
         from natalis.analysis.search import search
@@ -162,7 +164,7 @@ def compare(
     quiet: QuietOption = False,
 ) -> None:
     """Show what changes from one economy to another, and why."""
-    with reporting_errors():
+    with reporting_errors(), reporting_tables(quiet):
         from natalis.analysis.comparison import make_comparison
         from natalis.results.files import make_folder
 
@@ -185,7 +187,7 @@ def sweep(
     quiet: QuietOption = False,
 ) -> None:
     """Solve over a grid of parameter values. Run it again to resume."""
-    with reporting_errors():
+    with reporting_errors(), reporting_tables(quiet):
         resolved, ranges = scenario_from(scenario, grid, changes), dict(map(range_from, vary))
         if len(ranges) < len(vary):
             raise InputError("--vary names one key twice. Give each once.")
@@ -214,7 +216,7 @@ def calibrate(
     quiet: QuietOption = False,
 ) -> None:
     """Fit a scenario to data, and write calibrated.toml. Run it again to resume."""
-    with reporting_errors():
+    with reporting_errors(), reporting_tables(quiet):
         resolved = scenario_from(scenario, grid, changes)
 
         from natalis.analysis.calibration.run import run
@@ -248,7 +250,7 @@ def transition(
     quiet: QuietOption = False,
 ) -> None:
     """Find the path in calendar time after an unexpected change. Run it again to resume."""
-    with reporting_errors(), warnings.catch_warnings(action="ignore", category=NatalisWarning):
+    with reporting_errors(), reporting_tables(quiet), warnings.catch_warnings(action="ignore", category=NatalisWarning):
         from natalis.analysis import transitions
 
         folder = out or Path("outputs", f"{Path(base).stem}-to-{Path(other).stem}")
@@ -278,7 +280,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a scenario to edit, with a comment on every key."""
-    with reporting_errors():
+    with reporting_errors(), reporting_tables():
         from natalis.results.files import write_together
         from natalis.scenario.files import bundled, load
         from natalis.scenario.template import commented
@@ -289,6 +291,21 @@ def init(
         text = commented(load(source or (name if name in bundled("scenario") else "us")))
         write_together(path.parent, {path.name: text})
         say(f"Wrote {path}. Solve it with: natalis solve {path}")
+
+
+@app.command()
+def table(
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV, text or xlsx file.")],
+    column: Annotated[str | None, typer.Option(metavar="HEADING", help="The column of numbers to read.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="By default the first that is filled.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp949 or gbk.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")] = None,
+    brackets: Annotated[str | None, typer.Option(metavar="negative|caution", help="What (1,234) means.")] = None,
+) -> None:
+    """Show how a table is understood, and print a description to paste into a scenario."""
+    given = {"file": file.as_posix(), "sheet": sheet, "encoding": encoding, "decimal": decimal, "brackets": brackets}
+    with reporting_errors():
+        say(table_account({part: value for part, value in given.items() if value is not None}, column))
 
 
 @app.command("list")

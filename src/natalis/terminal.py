@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import tomllib
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from math import isfinite
@@ -36,6 +38,52 @@ def reporting_errors() -> Iterator[None]:
     except MemoryError:
         say("Error: the machine ran out of memory. Use a coarser grid.", aside=True)
         raise typer.Exit(2) from None
+
+
+@contextmanager
+def reporting_tables(quiet: bool = False) -> Iterator[None]:
+    """Say once what was read from each table."""
+    from natalis.scenario.tables.record import Reading, TableWarning, listening
+
+    said: list[Reading] = []
+
+    def report(reading: Reading) -> None:
+        if reading not in said:
+            said.append(reading)
+            for text in [str(reading)] * (not quiet) + [f"Warning: {message}" for message in reading.warnings]:
+                say(text, aside=True)
+
+    with listening(report), warnings.catch_warnings(action="ignore", category=TableWarning):
+        yield
+
+
+def table_account(given: dict[str, Any], column: str | None) -> str:
+    """TOML to paste, under comments that say how the file is understood."""
+    from natalis.scenario.tables.cells import listed
+    from natalis.scenario.tables.description import Refusal
+    from natalis.scenario.tables.guess import guess
+    from natalis.scenario.tables.references import as_section
+
+    try:
+        found = guess(given, column, "productivity")
+    except Refusal as refusal:
+        # Here the parts of a description are options.
+        message = re.sub(r'\b(sheet|encoding|decimal|brackets) = (?=")', r"--\1 ", str(refusal))
+        message = re.sub(r'columns = \{.* = ("(?:[^"\\]|\\.)*") \}', r"--column \1", message)
+        raise InputError(message) from None
+    lines = str(found.reading).split("\n")
+    lines += [f"Warning: {message}" for message in (found.reading.warnings if found.reading else ())]
+    lines += [f"Values ({len(found.values)}):", *(f"  {name}: {x:.10g}" for name, x in list(found.values.items())[:8])]
+    if found.names:
+        lines.append(f"The scenario must have these locations: {listed(found.names, 1000)}")
+    if len(found.headings) > 1 and (not found.names or len(found.description.get("columns", ())) == 3):
+        lines.append(f"Columns of numbers, for --column: {listed(found.headings, 30)}")
+    if found.names and "destination" not in found.description.get("columns", ()):
+        lines.append("If the rows are destinations, add their heading to columns, as destination.")
+    lines += [f"Check {choice}" for choice in found.choices]
+    lines.append("Check that the columns are the ones you mean, and add a scale if their unit is not the model's.")
+    comments = [f"# {''.join(filter(str.isprintable, line))}" for line in lines]
+    return "\n".join([*comments, as_section(found.shape, found.description)])
 
 
 def deliver(result: Any, folder: Path, quiet: bool, saved: bool = False) -> None:
@@ -80,10 +128,15 @@ def ages_from(path: Path | None) -> dict[int, float] | None:
     """A bracket's households are spread evenly over its ages, and an open one is taken to span five."""
     if path is None:
         return None
+    from natalis.scenario.tables.description import Reference, Refusal
     from natalis.scenario.tables.shapes import by_age
-    from natalis.scenario.tables.table import Reference
 
-    brackets = by_age(Reference(path, {"age": "age", "value": "households"}))
+    try:
+        brackets = by_age(Reference(path, {"age": "age", "value": "households"}))
+    except Refusal as refusal:
+        # The option takes no description, so a hint to change one could not be followed.
+        remedy = "Give a UTF-8 file or a single sheet, with a row for each age and a plain number under households."
+        raise InputError(f"{refusal.cause}. {remedy}") from None
     spans = [
         (range(first, first + 5 if last is None else last + 1), values["value"]) for first, last, values in brackets
     ]

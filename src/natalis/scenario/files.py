@@ -13,6 +13,7 @@ from natalis.errors import InputError, suggest
 from natalis.scenario.keys import assign, merge
 from natalis.scenario.scaling import apply_scaling
 from natalis.scenario.schema import SECTIONS, Scenario, plain, validate
+from natalis.scenario.tables.record import Reading, listening
 from natalis.scenario.tables.references import with_tables
 from natalis.scenario.text import marked_encoding
 
@@ -40,12 +41,14 @@ def load(name_or_path: Source) -> Scenario:
 
 def load_changed(source: Source, changes: Sequence[tuple[str, Any]]) -> Scenario:
     """A file with some dotted keys changed. The changes may mend what is wrong with the file."""
-    data = _inherit(_find(source, "scenario", Path()), ())
-    for key, value in changes:
-        before, data = _with_defaults(data), _with_defaults(data)
-        assign(data, key, value)
-        data = apply_scaling(with_tables(data, before, Path()), before)
-    return validate(data)
+    readings: list[Reading] = []
+    with listening(readings.append):
+        data = _inherit(_find(source, "scenario", Path()), ())
+        for key, value in changes:
+            before, data = _with_defaults(data), _with_defaults(data)
+            assign(data, key, value)
+            data = apply_scaling(with_tables(data, before, Path()), before)
+    return validate(data, readings)
 
 
 def _with_defaults(data: dict[str, Any]) -> dict[str, Any]:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import tomli_w
-from pydantic import AfterValidator, ValidationError
+from pydantic import AfterValidator, PrivateAttr, ValidationError
 
 from natalis.errors import InputError, suggest
 from natalis.scenario import sections
@@ -17,6 +17,7 @@ from natalis.scenario.fields import FrozenDict
 from natalis.scenario.keys import assign, lookup
 from natalis.scenario.scaling import apply_scaling
 from natalis.scenario.sections import Section
+from natalis.scenario.tables.record import Reading, listening
 from natalis.scenario.tables.references import with_tables
 
 SECTIONS: dict[str, type[Section]] = {
@@ -54,6 +55,12 @@ class Scenario(Section):
     grid: sections.Grid = sections.Grid()
     start: sections.Start = sections.Start()
     locations: Annotated[dict[str, sections.Location], AfterValidator(lambda places: FrozenDict(places))]
+    _tables: tuple[Reading, ...] = PrivateAttr(())
+
+    @property
+    def tables(self) -> tuple[Reading, ...]:
+        """What was read from each table on the way to this scenario: the rows used, and those set aside."""
+        return self._tables
 
     def replace(self, changes: Mapping[str, Any]) -> Scenario:
         """A validated copy with some keys changed, as in `replace({"housing.max_ltv": 0.9})`.
@@ -66,7 +73,10 @@ class Scenario(Section):
         data, before = self.to_dict(), self.to_dict()
         for key, value in changes.items():
             assign(data, key, value)
-        return validate(apply_scaling(with_tables(data, before, Path()), before))
+        readings = list(self.tables)
+        with listening(readings.append):
+            data = with_tables(data, before, Path())
+        return validate(apply_scaling(data, before), readings)
 
     def __getitem__(self, key: str) -> Any:
         """The value of a dotted key, as `replace` takes it."""
@@ -88,7 +98,7 @@ class Scenario(Section):
         return tomli_w.dumps(_without_none(self.to_dict()))
 
 
-def validate(data: Mapping[str, Any]) -> Scenario:
+def validate(data: Mapping[str, Any], readings: Sequence[Reading] = ()) -> Scenario:
     """The scenario that `data` states, or one InputError that lists what is wrong with it."""
     try:
         scenario = Scenario.model_validate(data)
@@ -98,6 +108,7 @@ def validate(data: Mapping[str, Any]) -> Scenario:
         problems = list(contradictions(scenario))
     if problems:
         raise InputError("\n".join(problems))
+    scenario._tables = tuple(readings)
     return scenario
 
 

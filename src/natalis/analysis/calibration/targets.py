@@ -19,8 +19,9 @@ from natalis.scenario.fields import ANY, NON_NEGATIVE, POSITIVE, argument, is_li
 from natalis.scenario.files import Source, read_toml
 from natalis.scenario.schema import Scenario
 from natalis.scenario.tables import shapes
+from natalis.scenario.tables.description import Reference
+from natalis.scenario.tables.matrices import matrix
 from natalis.scenario.tables.references import is_reference
-from natalis.scenario.tables.table import Reference
 
 _OBSERVED = ("population", "wage", "price", "tfr")
 _INVERTED = ("productivity", "amenity", "supply_scale", "construction_cost", "inherited_stock")
@@ -121,6 +122,7 @@ def _observed(written: Mapping[str, Any], scenario: Scenario, folder: Path) -> O
     if scenario.housing.supply == "fixed_land":
         raise InputError('Inversion cannot keep housing.supply = "fixed_land" at zero growth. Use "isoelastic".')
     names, rows, where = list(scenario.locations), written.get("locations"), "inversion.locations"
+    reference = None
     if is_reference(rows):
         reference = Reference.parse(where, written["locations"], folder)
         rows, where = shapes.by_location(reference, _OBSERVED), str(reference.file)
@@ -128,7 +130,7 @@ def _observed(written: Mapping[str, Any], scenario: Scenario, folder: Path) -> O
         raise InputError(
             "inversion.locations must point at a table, or give each location's population, wage and price."
         )
-    spellings = shapes.matched(list(rows), names, where)
+    spellings = shapes.matched(list(rows), names, where, reference)
     keys = {require_known(key, "an observed figure", list(_OBSERVED)) for row in rows.values() for key in row}
     columns = {
         key: np.array([argument(f"{where}: {key} of {name}", rows[name].get(key), POSITIVE) for name in spellings])
@@ -145,7 +147,7 @@ def _observed(written: Mapping[str, Any], scenario: Scenario, folder: Path) -> O
 
 def _flows(written: Any, names: list[str], population: Array, folder: Path) -> Array | None:
     key = "inversion.migration"
-    rows = shapes.matrix(Reference.parse(key, written, folder), names, 0.0) if is_reference(written) else written
+    rows = matrix(Reference.parse(key, written, folder), names, 0.0) if is_reference(written) else written
     if not is_list(rows) or len(rows) != len(names) or not all(is_list(row) and len(row) == len(names) for row in rows):
         raise InputError(f"{key} must point at a table, or be {len(names)} rows of {len(names)} numbers.")
     moves = np.array([[argument(key, x, NON_NEGATIVE) for x in row] for row in rows]) * (1 - np.eye(len(names)))

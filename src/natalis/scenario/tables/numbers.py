@@ -1,62 +1,83 @@
-"""Numbers and ages as people write them."""
+"""Numbers as people write them."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
 
-from natalis.scenario.tables.cells import Cell, Percent, folded
+from natalis.scenario.tables.cells import MARK, Cell, Faulty, Percent, folded, shown
+
+# Status letters, as in "1.53 bep". k, m, B and the like may multiply the number, so they are not among them.
+_LETTERS = r"(?<= )(?!bn$|pc$|cr$|pp$)[abcdefinprsuvz]{1,3}|(?<=[\d ])[ACDEFPRUepr]"
+_FLAGS = re.compile(rf"(?<=[^\s(])(?:,? ?(?:{MARK}|{_LETTERS}))+$")
+_MISSING = re.compile(
+    r"[-–—−‐―ー.·:…*x×/_]*|n[./ ]?[ad]\.?|nan|null|none|missing|#?not (available|applicable)|k\.a\.|s/d"
+    r"|[(\[](x|z|c|d|s|u|w|na|-)[)\]]"
+)
 
 
-def _bare(text: str) -> tuple[str, bool]:
-    text = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
-    text = re.sub(r"^([-+]?)[$€£₩¥]\s*|\s*[€₩]$", r"\1", text)
-    text = f"-{text[1:-1]}" if re.fullmatch(r"\(.+\)", text) else text
-    return text.removesuffix("%").strip(), text.endswith("%")
+class Written(NamedTuple):
+    digits: str
+    percent: bool
+    bracketed: bool
+    flag: str
+
+
+@lru_cache(maxsize=4096)
+def parts(text: str) -> Written:
+    # Only wide forms and spaces are normalised: NFKC as a whole would make digits of ² and ①.
+    text = re.sub(r"[\s\uff01-\uffe6]", lambda found: unicodedata.normalize("NFKC", found[0]), text).strip()
+    flags = _FLAGS.search(text) if len(text) < 40 else None
+    if flags and not re.fullmatch(r"10[⁰¹²³⁴-⁹]+", text):  # which may be a power
+        text = text[: flags.start()]
+    if bracketed := bool(re.fullmatch(r"[$€£₩¥]? ?\(.+\)|\[.+\]", text)):
+        text = re.sub(r"[(\[] ?| ?[)\]]", "", text)
+    text = re.sub(r"^([-+]?)[$€£₩¥]\s*|\s*[€₩]$", r"\1", re.sub("^[−–]", "-", text).replace("−", "-"))
+    return Written(text.removesuffix("%").strip(), text.endswith("%"), bracketed, flags[0].strip() if flags else "")
 
 
 def _read(text: str, decimal: str) -> float | None:
     groups = re.escape("," if decimal == "." else ".") + "'’ "
-    whole = rf"\d*|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+"
-    if not re.fullmatch(rf"[-+]?(?=.?\d)(?:{whole})(?:{re.escape(decimal)}\d*)?(?:[eE][-+]?\d{{1,2}})?", text):
+    whole = rf"\d*|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+" + (r"|[1-9]\d?(?:,\d\d)+,\d{3}" if decimal == "." else "")
+    if not re.fullmatch(rf"[-+]?(?=.?\d)(?:{whole})(?:{re.escape(decimal)}\d*)?(?:[eE][-+]?\d{{1,3}})?", text):
         return None
     return float(re.sub(f"[{groups}]", "", text).replace(",", "."))
 
 
+@lru_cache(maxsize=4096)
+def _readings(text: str) -> dict[str, float]:
+    """What the text is worth with each decimal mark that it allows."""
+    if not re.search(r"\d", text):
+        return {}
+    return {mark: value for mark in ".," if (value := _read(parts(text).digits, mark)) is not None}
+
+
 def is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or any(_read(_bare(cell)[0], mark) is not None for mark in ".,")
+    return isinstance(cell, float) or bool(_readings(cell))
+
+
+def is_year(cell: Cell) -> bool:
+    return is_number(cell) and bool(re.fullmatch(r"(19|20|21)\d\d\.?", parts(shown(cell)).digits))
+
+
+def is_missing(cell: Cell) -> bool:
+    """Empty, or a sign that agencies print in place of a value, such as ":" or "n/a"."""
+    if isinstance(cell, float | Faulty):
+        return False
+    return any(_MISSING.fullmatch(folded(text)) for text in (cell, parts(cell).digits))
 
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The marks that some cell can only be read with."""
-    readable = ([mark for mark in ".," if _read(_bare(c)[0], mark) is not None] for c in cells if isinstance(c, str))
-    return {marks[0] for marks in readable if len(marks) == 1}
+    return {mark for cell in cells if isinstance(cell, str) and len(own := _readings(cell)) == 1 for mark in own}
 
 
-def to_number(cell: Cell, decimal: str | None, scale: float) -> float:
-    """Raises ValueError with the cause. A percent sign divides by 100, unless a scale of 0.01 is there to do so."""
+def values_of(cell: Cell, decimal: str | None, scale: float = 1.0) -> list[float]:
+    """What the cell may be worth, brackets aside. A % divides by 100, unless a scale of 0.01 is there to do so."""
     if isinstance(cell, float):
-        return float(cell) if isinstance(cell, Percent) and scale == 0.01 else cell * scale
-    text, percent = _bare(cell)
-    values = {value for mark in decimal or ".," if (value := _read(text, mark)) is not None}
-    if len(values) > 1:
-        raise ValueError(f'{cell!r} could be {min(values):g} or {max(values):g}. Say which, with decimal = "." or ","')
-    if not values:
-        kind = f" with the decimal mark {decimal!r}" if is_number(cell) else ""
-        raise ValueError(f"{cell!r} is not a number{kind}. Fill the cell, or leave the row out with skip")
-    return values.pop() * scale / (100 if percent and scale != 0.01 else 1)
-
-
-def to_ages(cell: Cell) -> tuple[int, int | None]:
-    """The first and last age of "15", "15-19", "under 1" or "100+". An open bracket has no last."""
-    text = re.sub(r"\s*(years?( old)?|yrs?|세)", "", re.sub(r"^ages? ", "", folded(cell)))
-    if found := re.fullmatch(r"(\d{1,3})(?:[.,]0+)?(?:\s*(?:[-–—~]|to)\s*(\d{1,3}))?", text):
-        return int(found[1]), int(found[2] or found[1])
-    if found := re.fullmatch(r"(\d{1,3})\s*(\+|이상|(and|or) (over|older|above))", text):
-        return int(found[1]), None
-    if found := re.fullmatch(r"(?:<|under)\s*(\d{1,3})", text):
-        return 0, int(found[1]) - 1
-    raise ValueError(
-        f"{cell!r} is not an age. Write it like 15, 15-19 or 100+, as text if a spreadsheet made it a date"
-    )
+        return [float(cell) if isinstance(cell, Percent) and scale == 0.01 else cell * scale]
+    values = sorted({value for mark, value in _readings(cell).items() if decimal in (None, mark)})
+    return [value * scale / (100 if parts(cell).percent and scale != 0.01 else 1) for value in values]

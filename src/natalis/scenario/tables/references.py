@@ -3,20 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from natalis.scenario.sections import Location
 from natalis.scenario.tables import shapes
 from natalis.scenario.tables.cells import folded
-from natalis.scenario.tables.table import Reference
+from natalis.scenario.tables.description import PARTS, Reference, inline
+from natalis.scenario.tables.matrices import matrix
 
 _AGE_TABLES = (("life", "mortality"), ("income", "age_profile"), ("fertility", "age_value"))
 
 
 def is_reference(value: Any) -> bool:
     return isinstance(value, Mapping) and isinstance(value.get("file"), str)
+
+
+def as_section(shape: str, description: Mapping[str, Any]) -> str:
+    """A description as TOML to paste into a scenario, under the likeliest key for a table of that shape."""
+    heading = {
+        "locations": "[locations]",
+        "ages": "[life.mortality]  # or [income.age_profile], or [fertility.age_value]",
+        "matrix": "[mobility.moving_wedge]  # or, for moves in a targets file, [inversion.migration]",
+    }
+    return "\n".join([heading[shape], *(f"{part} = {inline(value)}" for part, value in description.items())])
 
 
 def with_tables(data: dict[str, Any], base: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -29,7 +39,7 @@ def with_tables(data: dict[str, Any], base: Mapping[str, Any], folder: Path) -> 
             continue
         reference = Reference.parse(f"{section}.{key}", data[section][key], folder)
         if key == "moving_wedge":
-            data[section][key] = shapes.matrix(reference, list(data.get("locations", ())), diagonal=1.0)
+            data[section][key] = matrix(reference, list(data.get("locations", ())), diagonal=1.0)
             continue
         # A hazard holds from its bracket's first age, and a broken line passes through the bracket's middle.
         data[section][key] = {
@@ -41,8 +51,8 @@ def with_tables(data: dict[str, Any], base: Mapping[str, Any], folder: Path) -> 
 
 def _read_locations(data: dict[str, Any], base: Mapping[str, Any], folder: Path) -> None:
     """The table sets which locations there are, and their order. [locations.NAME] sections add to its rows."""
-    parts, inherited = {each.name for each in fields(Reference)}, base.get("locations", {})
-    written = {key: value for key, value in data["locations"].items() if key in parts or not isinstance(value, dict)}
+    inherited = base.get("locations", {})
+    written = {key: value for key, value in data["locations"].items() if key in PARTS or not isinstance(value, dict)}
     reference = Reference.parse("locations", written, folder)
     rows = shapes.by_location(reference, list(Location.model_fields))
     sections = {folded(name): (name, own) for name, own in data["locations"].items() if name not in written}

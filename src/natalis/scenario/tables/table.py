@@ -1,168 +1,211 @@
-"""Finding the header, the named columns and the rows of data in a sheet."""
+"""A table as described: its columns, the rows to use, and the account of the others."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from natalis.errors import InputError, suggest
-from natalis.scenario.fields import ANY, argument
-from natalis.scenario.tables.cells import Cell, Sheet, folded, readings
-from natalis.scenario.tables.numbers import decimal_marks, is_number, to_number
+from natalis.scenario.tables.cells import Faulty, Row, filled_down, folded, letter, listed, shown, unmarked
+from natalis.scenario.tables.description import Fix, Reference, Refusal, hint, several
+from natalis.scenario.tables.header import Header, best_header, label_column
+from natalis.scenario.tables.notes import notes
+from natalis.scenario.tables.numbers import is_number
+from natalis.scenario.tables.record import Reading
+from natalis.scenario.tables.sources import sheets
 
-_CREDIT = re.compile(r"(sources?|notes?|units?|quelle|주|자료|출처|단위)\s*\d*\s*[:)]")
-_NOTE = re.compile(r"[*#※†]|\(?\d\)|.*(: |https?:)")
-_HEADER_DEPTH = 40
-
-
-@dataclass(frozen=True)
-class Reference:
-    """How a scenario or a targets file points at a table."""
-
-    file: Path
-    columns: dict[str, str] = field(default_factory=dict)  # our names, and the user's headings
-    scale: Any = 1.0  # one number, or one for each of our names
-    blank: dict[str, float] = field(default_factory=dict)  # what an empty cell of a column stands for
-    skip: tuple[str, ...] = ()
-    encoding: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-
-    @classmethod
-    def parse(cls, key: str, written: Mapping[str, Any], folder: Path) -> Reference:
-        kinds = {
-            "file": str,
-            "columns": dict,
-            "blank": dict,
-            "skip": list,
-            "encoding": str,
-            "decimal": str,
-            "sheet": str,
-        }
-        for part, value in written.items():
-            if part not in (known := [each.name for each in fields(cls)]):
-                raise InputError(f"{key}.{part} is not a way to describe a table. {suggest(part, known)}")
-            if not isinstance(value, kinds.get(part, object)) or (part == "decimal" and value not in (".", ",")):
-                example = {"columns": '{ name = "Region" }', "blank": "{ amenity = 1 }", "skip": '["Total"]'}
-                raise InputError(
-                    f"{key}.{part} = {value!r} is not allowed. Write it like {example.get(part, repr(','))}."
-                )
-        columns = {ours: str(theirs) for ours, theirs in written.get("columns", {}).items()}
-        for part in ("scale", "blank"):
-            given = written.get(part, {})
-            for ours, value in given.items() if isinstance(given, dict) else [(None, given)]:
-                argument(f"{key}.{part}", value, ANY)
-                if ours is not None and ours not in columns:
-                    raise InputError(f"{key}.{part}.{ours} has no entry in {key}.columns. {suggest(ours, columns)}")
-        path = folder / Path(written["file"].replace("\\", "/")).expanduser()
-        skip = tuple(folded(str(name)) for name in written.get("skip", ()))
-        return cls(**{**written, "file": path, "columns": columns, "skip": skip})
-
-    def factor(self, ours: str) -> float:
-        return float(self.scale.get(ours, 1.0) if isinstance(self.scale, dict) else self.scale)
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces", "  ": "aligned with spaces"}
 
 
 class Table:
-    """The rows of data under the given headings. The first is the one that labels rows, or None for a matrix's."""
+    """Finds the header. `labels` are our names for the columns that name rows; `across` head a matrix's columns."""
 
-    def __init__(self, reference: Reference, headings: Sequence[str | None]) -> None:
-        self.reference, self.headings = reference, headings
-        attempts = [
-            (_header(sheet, headings), sheet) for sheet in readings(reference.file, reference.encoding, reference.sheet)
-        ]
-        if not any(sheet.rows for _, sheet in attempts):
-            raise InputError(f"{reference.file} has no table: it is empty, or has a single column. Check the file.")
-        (_, end, self.places, names), sheet = max(attempts, key=lambda attempt: (attempt[0][0], len(attempt[0][3])))
-        for heading, places in zip(headings, self.places, strict=True):
-            if len(places) != 1:
-                shown = [names[place] for place in places[:3]]
-                problem = f"has {len(places)} columns {heading!r}. Name one in full, such as {shown}." if places else ""
-                problem = problem or f"has no column {heading!r}. {suggest(str(heading), filter(None, names[:200]))}"
-                raise InputError(f"{reference.file}, row {sheet.rows[end][0]}: the header {problem}")
-        self.header = sheet.rows[end][1]
-        self.rows = self._body(sheet.rows[end + 1 :], len(names))
-        needed = decimal_marks(cell for _, row in self.rows for cell in self._cells(row)[1:])
-        marks = needed or decimal_marks(cell for _, row in self.rows for cell in row)
-        fallback = "." if sheet.separator in (",", "") or len(needed) > 1 else None
-        self.decimal = reference.decimal or (marks.pop() if len(marks) == 1 else fallback)
+    def __init__(self, reference: Reference, labels: Sequence[str], across: Sequence[str] = ()) -> None:
+        self.reference = reference
+        naming = [str(heading) for ours in labels for heading in several(reference.columns[ours])]
+        others = [str(own) for ours, own in reference.columns.items() if ours not in labels]
+        header = _find_header(reference, naming, [*others, *map(str, reference.where), *across])
+        first = min((place for name in across for place in header.under(name)), default=header.width)
+        places = [place for heading in naming for place in header.find(heading)[:1]]
+        self.header = header.grown(places or [label_column(header, first, across) if across else 0])
+        sheet = self.header.sheet
+        form = f"{sheet.encoding}, {_SEPARATORS[sheet.separator]}" if sheet.separator else "workbook"
+        self.reading = Reading(reference.file, sheet.name, form, [row.line for row in self.header.rows])
+        self.reading.set_aside = {row.line: "above the header" for row in sheet.rows[: self.header.start]}
+        if sheet.doubt:
+            self.warn(None, sheet.doubt)
+        self.labels = [place for ours in labels for place in self.columns(ours)]
+        self.labels = self.labels or [label_column(self.header, first, across)]
+        self.values: list[int] = []
+        self.rows: list[Row] = []
+        self._kept = {folded(str(name)) for name in reference.keep}
 
-    def label(self, row: list[Cell]) -> Cell:
-        return self._cells(row)[0]
+    def columns(self, ours: str) -> list[int]:
+        """The column of one of our names. Only a name may have several."""
+        given = [str(heading) for heading in several(self.reference.columns[ours])]
+        if len(given) > 1 and ours != "name":
+            raise InputError(f"columns.{ours}, for {self.reference.file}, is a list. Give one heading.")
 
-    def number(self, line: int, row: list[Cell], column: int, ours: str = "") -> float:
-        cell = self._cells(row)[column]
-        if cell == "" and ours in self.reference.blank:
-            return float(self.reference.blank[ours])
-        try:
-            return to_number(cell, self.decimal, self.reference.factor(ours))
-        except ValueError as error:
-            raise self.problem(line, f"column {self.headings[column]!r}: {error}") from None
+        def fix(old: str, new: str) -> Fix:
+            return self.reference.naming(**{ours: [new if h == old else h for h in given] if given[1:] else new})
 
-    def problem(self, line: int, cause: object) -> InputError:
-        return InputError(f"{self.reference.file}, row {line}: {cause}.")
+        places = [self._column(heading, fix) for heading in given]
+        self.reading.columns[ours] = " + ".join(map(self.header.name, places))
+        return places
 
-    def _cells(self, row: list[Cell]) -> list[Cell]:
-        return [row[place] if place < len(row) else "" for (place,) in self.places]
+    def _column(self, heading: str, fix: Callable[[str, str], Fix]) -> int:
+        header = self.header
+        places = header.distinct(header.find(heading))
+        if len(places) == 1:
+            return places[0]
+        if places:
+            names = [header.name(place) for place in places]
+            cause = f"the header has {len(names)} columns {heading!r}: {listed(names)}"
+            raise self.at_header(cause, "Name one in full, such as {}", fix(heading, names[0]))
+        names = [header.name(place) for place in range(min(header.width, 200)) if header.parts[place]]
+        near = [name for name in names if folded(name) == folded(heading)]
+        raise self.at_header(f"the header has no column {heading!r}", suggest(heading, near or dict.fromkeys(names)))
 
-    def _body(self, rows: list[tuple[int, list[Cell]]], width: int) -> list[tuple[int, list[Cell]]]:
-        """Without a second header row, rows to skip, and notes. What is in doubt stays, and fails as data."""
-        kept: list[tuple[int, list[Cell]]] = []
-        in_notes, previous = False, 0
-        for line, row in rows:
-            label, *values = self._cells(row)
-            first, numbers = next(folded(cell) for cell in row if cell != ""), any(map(is_number, values))
-            lone = sum(cell != "" for cell in row) == 1
-            prose = lone and bool(kept) and (in_notes or line > previous + 1 or len(first.split()) > 4)
-            marked = _CREDIT.match(first) or (_NOTE.match(first) and not numbers and "-" not in values)
-            in_notes, previous = bool(marked) or (prose and not numbers), line
-            units = not kept and not numbers and (label == "" or folded(label) == folded(self._cells(self.header)[0]))
-            if in_notes or units or folded(label) in self.reference.skip or row == self.header:
-                continue
-            if any(cell != "" for cell in row[width:]):
-                raise self.problem(
-                    line, "it has more cells than the header. Put quotes around values that hold the separator"
+    def choose_rows(self, values: Sequence[int], known: Callable[[str], object] = lambda name: False) -> None:
+        """Sets `rows`, and accounts for the rest. A row whose name is `known` is never taken for a note."""
+        self.values, reference, aside = list(values), self.reference, self.reading.set_aside
+
+        def renamed(old: str, new: str) -> Fix:
+            return {"where": {new if key == old else key: own for key, own in reference.where.items()}}
+
+        where = {self._column(str(heading), renamed): several(own) for heading, own in reference.where.items()}
+        skipped = {folded(str(name)) for name in reference.skip}
+        rows = self._filled_down(self._without_notes(known, skipped), where)
+        for place, wanted in where.items():
+            rows = self._where(rows, place, wanted)
+        for row in rows:
+            if named := [name for name in self._spellings(row) if folded(name) in skipped]:
+                aside[row.line] = f"skip has {named[0]!r}"
+            else:
+                self._check(row)
+                self.rows.append(row)
+        if not self.rows:
+            raise InputError(f"{reference.file} has a header but no rows of data. Check the file, skip and where.")
+        self._check_hidden()
+        self.reading.used = [row.line for row in self.rows]
+
+    def _without_notes(self, known: Callable[[str], object], skipped: set[str]) -> list[Row]:
+        aside = self.reading.set_aside
+        rows: list[Row] = []
+        heads = {tuple(map(folded, row.filled)) for row in self.header.rows}
+        for row in self.header.body:
+            if tuple(map(folded, row.filled)) in heads:
+                aside[row.line] = "the header again"
+            elif not rows and self._numbers_columns(row):
+                aside[row.line] = "it numbers the columns"
+            else:
+                rows.append(row)
+        found = notes(rows, self.values, lambda row: self.is_kept(row) or bool(known(self.name(row))))
+        for row in (row for row in rows if row.line in found):
+            text = shown(row.filled[0])
+            aside[row.line] = f"a note, {text[:40] + '…' * (len(text) > 40)!r}"
+            if not found[row.line] and (name := self.name(row)) and folded(name) not in skipped:
+                sure = hint(self.reference.adding("skip", [name]))
+                self.warn(
+                    row.line, f"{name!r} has no value, and was taken for a note. If it is one, say so with {sure}"
                 )
-            kept.append((line, row))
-        if not kept:
-            raise InputError(f"{self.reference.file} has a header but no rows of data. Check the file.")
-        return kept
+        return [row for row in rows if row.line not in found]
+
+    def _numbers_columns(self, row: Row) -> bool:
+        texts = [shown(cell) for cell in row.filled]
+        counted = [re.sub(r"[()\[\]]", "", text) for text in texts] == [str(n + 1) for n in range(len(texts))]
+        coded = all(is_number(other.at(self.labels[0])) for other in self.header.body[1:2])
+        return counted and len(texts) > 1 and not coded and not self.is_kept(row)
+
+    def _filled_down(self, rows: list[Row], where: dict[int, list[object]]) -> list[Row]:
+        blocks = sorted(p for p in {*self.labels, *where} if p < max(self.labels) and "" not in where.get(p, ()))
+        filled = filled_down(rows, blocks)
+        for place in blocks:
+            if any(old.at(place) != new.at(place) for old, new in zip(rows, filled, strict=True)):
+                self.reading.remarks.append(f"an empty {self.header.name(place)!r} repeats the one above")
+        return filled
+
+    def _where(self, rows: list[Row], place: int, wanted: list[object]) -> list[Row]:
+        heading, texts = self.header.name(place), [shown(own if isinstance(own, float) else str(own)) for own in wanted]
+        cells = {row.at(place): None for row in rows}
+        forms = {cell: {folded(cell), folded(unmarked(cell))} for cell in cells}
+        for text in texts:
+            if rows and not any(folded(text) in own for own in forms.values()):
+                remedy = suggest(text, [shown(cell) for cell in cells if cell != ""][:60])
+                raise self.at_header(f"no row that is left has {text!r} under {heading!r}", remedy)
+        chosen = {cell for cell, own in forms.items() if own.intersection(map(folded, texts))}
+        for row in rows:
+            if isinstance(cell := row.at(place), Faulty) and cell:
+                raise self.reference.refusal(row.line, f"column {heading!r}", cell.cause.capitalize())
+            if cell not in chosen:
+                self.reading.set_aside[row.line] = f"{heading!r} is not {listed(texts, 4)}"
+        return [row for row in rows if row.at(place) in chosen]
+
+    def _check(self, row: Row) -> None:
+        header, separator, refusal = self.header, self.header.sheet.separator, self.reference.refusal
+        for place in self.labels:
+            if isinstance(cell := row.at(place), Faulty) and cell:
+                raise refusal(row.line, f"column {header.name(place)!r}: {cell.cause}", "Or remove the row")
+        if separator == " " and len(row.cells) not in (1, header.width):
+            raise refusal(row.line, "its cells cannot be told apart", "Put two or more spaces between columns")
+        if separator and any(cell != "" for cell in row.cells[header.width :]):
+            remedy = "Put quotes around values that hold the separator, or give the column a heading"
+            raise refusal(row.line, "it has more cells than the header", remedy)
+        unheaded = [
+            p for p, cell in enumerate(row.cells[: header.width]) if p > max(self.labels) and not header.parts[p]
+        ]
+        if separator and len(row.cells) < header.width and any(is_number(row.at(place)) for place in unheaded):
+            raise refusal(row.line, "its cells are not under their headings", "Put one separator between columns")
+        heading = folded(header.full_name(self.labels[0]))
+        if heading and folded(row.at(self.labels[0])) == heading and not self.is_kept(row):
+            raise refusal(row.line, "another header starts here", "Give each table a file or a sheet of its own")
+
+    def _check_hidden(self) -> None:
+        for place in sorted(self.header.sheet.hidden_columns.intersection([*self.labels, *self.values])):
+            self.warn(None, f"column {letter(place)}, {self.header.name(place)!r}, is hidden. Unhide it if it is meant")
+        hidden = [row for row in self.rows if row.hidden and not self.is_kept(row)]
+        if not hidden:
+            return
+        cause = f"{self.name(hidden[0])!r} is in a hidden row"
+        if {folded(self.name(row)) for row in hidden} & {folded(self.name(r)) for r in self.rows if not r.hidden}:
+            raise self.reference.refusal(hidden[0].line, f"{cause}, and a name is repeated", "Remove the hidden rows")
+        raise self.in_doubt(hidden, cause)
+
+    def name(self, row: Row) -> str:
+        return " ".join(text for place in self.labels if (text := shown(row.at(place))))
+
+    def _spellings(self, row: Row) -> list[str]:
+        return [self.name(row), *(text for place in self.labels if (text := shown(row.at(place))))]
+
+    def is_kept(self, row: Row) -> bool:
+        return bool(self._kept) and any(folded(name) in self._kept for name in self._spellings(row))
+
+    def in_doubt(self, rows: Sequence[Row], cause: str) -> Refusal:
+        fixes = (self.reference.adding(part, map(self.name, rows)) for part in ("skip", "keep"))
+        return self.reference.refusal(rows[0].line, cause, "Leave it out with {}, or use it with {}", *fixes)
+
+    def at_header(self, cause: str, remedy: str, *fixes: Fix) -> Refusal:
+        return self.reference.refusal(self.header.rows[-1].line, cause, remedy, *fixes)
+
+    def warn(self, line: int | None, message: str) -> None:
+        self.reading.warnings.append(f"{self.reference.file}{'' if line is None else f', row {line}'}: {message}.")
 
 
-def _header(sheet: Sheet, headings: Sequence[str | None]) -> tuple[int, int, list[list[int]], list[str]]:
-    """The best header of one or two rows: its score, its last row, the columns of each heading, and their full
-    names.
-    """
-    best: tuple[int, int, list[list[int]], list[str]] = (-1, 0, [], [])
-    for end in range(min(len(sheet.rows), _HEADER_DEPTH)):
-        for depth in (1, 2)[: end + 1]:
-            lower, upper = sheet.rows[end][1], sheet.rows[end - 1][1] if depth == 2 else []
-            columns: dict[str, list[int]] = {}
-            names, carried = [], ""
-            for place in range(max(len(lower), len(upper))):
-                own, below = (folded(row[place]) if place < len(row) else "" for row in (upper, lower))
-                carried = own or carried  # a merged cell names its first column only
-                names.append(below if carried == below else f"{carried} {below}".strip())
-                for name in {own, below, names[-1]}:
-                    columns.setdefault(name, []).append(place)
-            places = [columns.get(folded(heading), []) if heading else [] for heading in headings]
-            if headings[0] is None and any(places):
-                places[0] = [_label_column(sheet, end, min(map(min, filter(None, places))))]
-            score = sum(3 if len(found) == 1 else bool(found) for found in places)
-            full = depth == 2 and score == best[0] and end == best[1] + 1 and any(len(found) > 1 for found in places)
-            if score > best[0] or full:
-                best = score, end, places, names
-            if score == 3 * len(headings):
-                return best
-    return best
+def _find_header(reference: Reference, labels: Sequence[str], others: Sequence[str]) -> Header:
+    attempts = []
+    for sheet in sheets(reference):
+        attempts.append(best_header(sheet, labels, others))
+        if attempts[-1][0] == len(labels) + len(others) > 0:
+            break
+    _, header = max(attempts, key=lambda attempt: (attempt[0], _fit(attempt[1])))
+    if header.sheet.fault:
+        raise InputError(f"{reference.file}, {header.sheet.fault}.")
+    return header
 
 
-def _label_column(sheet: Sheet, end: int, first_value: int) -> int:
-    """The last column before the values that holds text."""
-    rows = [row for _, row in sheet.rows[end + 1 : end + 4]]
-    texts = [
-        p for p in range(first_value) if any(p < len(row) and row[p] != "" and not is_number(row[p]) for row in rows)
+def _fit(header: Header) -> int:
+    """How many rows have numbers under the header and nothing beyond it."""
+    rows = [
+        row.cells for row in header.body[:50] if row.cells[header.width :].count("") == len(row.cells[header.width :])
     ]
-    return max(texts, default=0)
+    return sum(any(map(is_number, cells[1:])) for cells in rows) * (1 if header.sheet.separator == " " else 2)
