@@ -226,6 +226,8 @@ def test_a_heading_over_several_columns_names_none(after):
         "Region,Wage¹\nNorth,1.1\nSouth,0.9\n",
         ",Wage\nRegion,\nNorth,1.1\nSouth,0.9\n",
         "Wages, both sexes\n\nRegion   Rent   Wage\n------   ----   ----\nNorth            1.1\nSouth     0.5    0.9\n",
+        "Region,Wage\n,-\nNorth\0,1.1\nSouth,0.9\n",
+        pytest.param(workbook(ROWS, lambda sheet: sheet.parent.create_sheet("About", 0).append(["Hi"])), id="notes"),
         "Region Wage\nNorth 1.1\nSouth 0.9\n",
         "| Region | Wage |\n|---|---|\n| North | 1.1 |\n| South | 0.9 |\n",
     ],
@@ -243,6 +245,7 @@ def test_a_label_column_without_a_heading():
     [
         "Region Wage Rent\nNorth 1.1 2\nZone 2 0.9 3\n",
         "Region\t\tWage\tRent\nNorth\t\t1.1\t2\nSouthernmost\t0.9\t3\n",
+        "Region,Wage,Rent,\nNorth,900,2,\nSouth,1,234,3\n",
         "Region,Wage,Rent\nNorth,1.1,2\nRegion,2023,2024\nSouth,1,1\n",
     ],
 )
@@ -290,3 +293,7 @@ def test_the_diagonal():
     abroad = "From,abroad,centre,periphery,rural\nabroad,N/A,2,1,1\n"
     rows = "centre,3,N/A,0.04,0.01\nperiphery,2,0.03,N/A,0.02\nrural,1,0.05,0.06,N/A\n"
     assert wedges(abroad + rows, skip=["abroad"]) == M
+
+
+def test_the_names_of_a_matrix_may_stand_last():
+    assert wedges("rural,centre,periphery,From\n0.01,,0.04,centre\n0.02,0.03,,periphery\n,0.05,0.06,rural\n") == M

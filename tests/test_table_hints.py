@@ -35,7 +35,7 @@ MARGINS = (
 SQUARE = ",centre,periphery,rural\ncentre,,0.04,0.01\nperiphery,0.03,,0.02\nrural,0.05,0.06,\n"
 ZERO = [[1, 0.04, 0], *M[1:]]
 HIDDEN = workbook(ROWS, lambda sheet: sheet.row_dimensions.group(3, hidden=True))
-SHEETS = workbook(ROWS[:2], lambda sheet: sheet.parent.create_sheet("About").append(["A note"]))
+SHEETS = workbook(ROWS[:2], lambda sheet: sheet.parent.create_sheet("About").append(["Year", 2023]))
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +47,8 @@ def folder(tmp_path, monkeypatch):
 CASES = {
     "total": (wages, TWO + '"Total ""A"" {}\\",1\n', [READ, READ | {'Total "A" {}\\': 1}]),
     "two totals": (wages, TWO + "Total,1\nMean,2\n", [READ, READ | {"Total": 1, "Mean": 2}]),
-    "missing": (wages, TWO + "East,:\nWest,\n", [READ, READ | {"East": 1, "West": 1}]),
+    "missing": (wages, TWO + "East,:\nWest,\n", [READ]),
+    "missing fee": (fees, "Region,Wage,Fees\nNorth,1,0.01\nSouth,1,:\n", [[0.01], [0.01, 0]]),
     "hidden": (wages, HIDDEN, [READ, READ | {"Old": 1.05}]),
     "sheet": (wages, SHEETS, [{"North": 1.1}]),
     "years above": (wages, "Title\n,2022,2023\nRegion,Wage,Wage\nNorth,1.1,2\nSouth,0.9,3\n", [READ]),
@@ -119,6 +120,8 @@ def test_every_encoding_that_is_offered_gives_what_it_promises():
     ("content", "results"),
     [
         (TWO + "\nIslands,\n", [["North", "South"]]),
+        (TWO + "of which city,1\n", [["North", "South"], ["North", "South", "of which city"]]),
+        (TWO + "Taken from a census, 2020\n", [["North", "South"], ["North", "South", "Taken from a census"]]),
         (TWO + "EU27_2020,1\n", [["North", "South"], ["North", "South", "EU27_2020"]]),
         ("Region,Wage\nA,0.5\nB,0.7\nC,1.2\n", [["A", "B"], ["A", "B", "C"]]),
         ("Region,Wage\nGenève,1\n".encode("cp1252"), [["Genève"]]),
@@ -143,6 +146,11 @@ def test_where():
     assert wages(TWO + "West,1\n", where={"Region": ["South", "North"]}) == READ
     with pytest.raises(InputError, match=r"has 'man' under 'Sex'\. Did you mean 'men'"):
         deaths(YEARS, where={"Sex": "man"})
+
+
+def test_where_warns_if_a_column_may_only_mark_some_rows():
+    with pytest.warns(NatalisWarning, match="an empty 'Kind' repeats the one above"):
+        assert wages("Kind,Region,Wage\ncity,North,1.1\n,South,0.9\nfarm,West,1\n", where={"Kind": "city"}) == READ
 
 
 def test_an_option_without_a_description_gets_no_hint_for_one():
@@ -184,7 +192,7 @@ def pasted(file, *options, places=PLACES):
     return natalis.load(write(f'base = "us"\n{sections * matrix}{result.stdout}', "s.toml"))
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if case not in ("decimal", "brackets", "two labels")])
+@pytest.mark.parametrize("case", [case for case in CASES if case not in ("decimal", "brackets", "missing fee")])
 def test_the_printed_description_works_when_pasted(case):
     read, content, results = CASES[case]
     scenario = pasted(write(content))

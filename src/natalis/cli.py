@@ -297,7 +297,7 @@ def init(
 def table(
     file: Annotated[Path, typer.Argument(help="A CSV, TSV, text or xlsx file.")],
     column: Annotated[str | None, typer.Option(metavar="HEADING", help="The column of numbers to read.")] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="By default the first that is filled.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="By default the first with numbers.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp949 or gbk.")] = None,
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")] = None,
     brackets: Annotated[str | None, typer.Option(metavar="negative|caution", help="What (1,234) means.")] = None,

@@ -73,8 +73,8 @@ def text_cell(text: str) -> Cell:
 
 def clean(text: str) -> str:
     """Without invisible letters and stray spaces."""
-    if not text.isascii():
-        text = re.sub("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad]", "", unicodedata.normalize("NFC", text))
+    if not text.isascii() or not text.isprintable():
+        text = re.sub("[\0\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad]", "", unicodedata.normalize("NFC", text))
     return " ".join(text.split())
 
 

@@ -64,7 +64,9 @@ def _korean(raw: bytes) -> tuple[str, bool] | None:
     letters = {letter for letter in raw.decode("cp949", errors="replace") if not letter.isascii()}
     words = {letter for letter in letters if letter.isalpha()}
     share = len(words & _KOREAN) / max(len(words), 1)
-    if "\ufffd" in letters or share < 0.6:
+    # So many Chinese characters would not all fall among the syllables that EUC-KR has codes for.
+    syllables = len(words) >= 15 and all("가" <= each <= "힣" and len(each.encode("euc-kr")) == 2 for each in words)
+    if "\ufffd" in letters or (share < 0.6 and not syllables):
         return None
     return "cp949", share >= 0.8 and len(words) >= 5
 

@@ -75,9 +75,9 @@ def _read(found: Guess, reference: Reference, ours: str) -> None:
 def _lay_out(found: Guess, table: Table, column: str | None, ours: str) -> None:
     header = table.header
     rows = [row for row in header.body if any(map(is_number, row.filled[1:]))]
-    if not rows:
-        raise InputError(f"{table.reference.file} has no rows of numbers under a header. Check the file.")
     filled = header.distinct([p for p in range(header.width) if any(row.at(p) != "" for row in rows)])
+    if not filled:
+        raise InputError(f"{table.reference.file} has no rows of numbers under a header. Check the file.")
     texts = {place: _texts(rows, place) for place in filled}
     numeric = [p for p in filled if 2 * sum(is_number(t) or is_missing(t) for t in texts[p]) > len(texts[p])]
     words = [place for place in filled if place not in numeric] or filled[:1]
@@ -119,7 +119,8 @@ def _texts(rows: list[Row], place: int) -> list[str]:
 def _holds_ages(header: Header, place: int, texts: list[str], numeric: bool) -> bool:
     headed = _AGE.search(folded(header.full_name(place))) and place < 3 and not any(t[3:4].isdigit() for t in texts)
     ages = sum(bool(to_ages(text)) for text in texts)
-    return ages > 0 if headed else 2 * ages > len(texts) and not numeric
+    most = 2 * ages > len(texts)
+    return bool(most and headed) if numeric else most or bool(ages and headed)
 
 
 def _is_pair(left: list[str], right: list[str]) -> bool:

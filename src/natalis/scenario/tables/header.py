@@ -1,4 +1,4 @@
-"""Finding the header of a sheet, and the columns that headings name."""
+"""A header of one or more rows, and the columns that headings name."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ from functools import cached_property
 from itertools import combinations
 
 from natalis.scenario.tables.cells import Faulty, Row, Sheet, folded, letter, shown, unmarked
-from natalis.scenario.tables.numbers import is_missing, is_number, is_year
+from natalis.scenario.tables.numbers import is_number, is_year
 
-_SEARCHED_ROWS = 60
-_DEEPEST = 4
+DEEPEST = 4
 
 
 class Header:
@@ -24,6 +23,7 @@ class Header:
         carried = [""] * len(self.rows)
         for place in range(self.width):
             own = [shown(row.at(place)) for row in self.rows]
+            own[1:] = ["" if text in ("-", "–") else text for text in own[1:]]  # in a row of units, for none
             # A heading over several columns is written in the first, and reaches those that have one below it.
             top = next((level for level, text in enumerate(own) if text), 0)
             carried = carried[:top] + own[top:]
@@ -59,7 +59,9 @@ class Header:
 
     def find(self, heading: str) -> list[int]:
         """As `under`, but a column's full name is its own, and "column C" is the third."""
-        places = self.under(heading) or [p for p in range(self.width) if folded(heading) == folded(_lettered(p))]
+        places = self.under(heading)
+        if not places and is_lettered(heading):
+            return [place for place in range(self.width) if folded(heading) == folded(_lettered(place))]
         return [place for place in places if folded(self.full_name(place)) == folded(heading)] or places
 
     def distinct(self, places: Sequence[int]) -> list[int]:
@@ -87,7 +89,7 @@ class Header:
         wanted = [folded(heading) for heading in named]
         return any(
             any(map(is_number, row.cells))
-            and not _continues(row, self.rows[:level], labels)
+            and not continues(row, self.rows[:level], labels)
             and not any((text := folded(row.at(p))) and heading.endswith(text) for p in labels for heading in wanted)
             for level, row in enumerate(self.rows[1:], 1)
         )
@@ -95,9 +97,7 @@ class Header:
     def grown(self, labels: Sequence[int]) -> Header:
         """With the rows of subheadings or units below it, and of wider headings above."""
         rows, start, end = self.sheet.rows, self.start, self.end
-        while (
-            end + 2 < len(rows) and end - start < _DEEPEST and _continues(rows[end + 1], rows[start : end + 1], labels)
-        ):
+        while end + 2 < len(rows) and end - start < DEEPEST and continues(rows[end + 1], rows[start : end + 1], labels):
             below, above = rows[end + 1], rows[end]
             numbers = [place for place, cell in enumerate(below.cells) if is_number(cell)]
             # Years are headings only where they tell columns apart, or the label's heading is repeated.
@@ -105,10 +105,10 @@ class Header:
             needed = "" in over or len(set(over)) < len(over) or any(below.at(place) != "" for place in labels)
             if numbers and not (needed and all(is_year(below.at(place)) for place in numbers)):
                 break
-            if all(map(is_missing, below.cells)) or any(isinstance(cell, Faulty) and cell for cell in below.cells):
+            if any(isinstance(cell, Faulty) and cell for cell in below.cells):
                 break
             end += 1
-        while start and end - start + 1 < _DEEPEST and _is_upper(rows[start - 1], rows[start], labels):
+        while start and end - start + 1 < DEEPEST and _is_upper(rows[start - 1], rows[start], labels):
             start -= 1
         return Header(self.sheet, start, end)
 
@@ -117,7 +117,11 @@ def _lettered(place: int) -> str:
     return f"column {letter(place)}"
 
 
-def _continues(row: Row, above: Sequence[Row], labels: Sequence[int]) -> bool:
+def is_lettered(heading: str) -> bool:
+    return folded(heading).startswith("column ")
+
+
+def continues(row: Row, above: Sequence[Row], labels: Sequence[int]) -> bool:
     return all(folded(row.at(place)) in ("", *(folded(upper.at(place)) for upper in above)) for place in labels)
 
 
@@ -127,57 +131,5 @@ def _is_upper(row: Row, below: Row, labels: Sequence[int]) -> bool:
         row.line + 1 == below.line
         and any(cell != "" for cell in row.cells[max(labels, default=0) + 1 :])
         and all(is_year(cell) for cell in row.cells if is_number(cell))
-        and (_continues(row, [below], labels) or _continues(below, [row], labels) or len(row.filled) > 2)
+        and (continues(row, [below], labels) or continues(below, [row], labels) or len(row.filled) > 2)
     )
-
-
-def best_header(sheet: Sheet, labels: Sequence[str], others: Sequence[str]) -> tuple[int, Header]:
-    """The first header that has most of the headings, and how many it has. `labels` head the rows' names."""
-    headings = [*labels, *others]
-    by_letter = [heading for heading in headings if folded(heading).startswith("column ")]
-    best = (0, plain_header(sheet))
-    if all(best[1].find(heading) for heading in headings) and by_letter:
-        return len(headings), best[1]
-    for end in range(min(len(sheet.rows), _SEARCHED_ROWS)):
-        for start in range(end, max(end - _DEEPEST, -1), -1):
-            header = Header(sheet, start, end)
-            score = sum(bool(header.find(heading)) for heading in headings)
-            if score <= best[0]:
-                continue
-            places = [place for heading in labels for place in header.find(heading)[:1]]
-            if not (labels and header.holds_data(places or [0], labels)):
-                best = score, header
-            if best[0] == len(headings):
-                return best
-    return best
-
-
-def plain_header(sheet: Sheet) -> Header:
-    """The header as the layout alone suggests it: what stands over the first row of data."""
-    rows = sheet.rows[: 2 * _SEARCHED_ROWS]
-    numeric = [n for n, row in enumerate(rows) if n and len(row.filled) > 1 and any(map(is_number, row.filled[1:]))]
-    counts = sorted(len(rows[n].filled) for n in numeric)
-    for n in numeric:
-        row, after = rows[n], rows[n + 1 : n + 2]
-        dated = all(is_year(cell) for cell in row.filled[1:] if is_number(cell))
-        years_below = [is_year(below.at(p)) for below in after for p, cell in enumerate(row.cells) if is_year(cell)]
-        heads = dated and after and (not all(years_below) or _continues(after[0], [row], [0]))
-        above = [m for m in range(n) if any(cell != "" for cell in rows[m].cells[1:])]
-        if above and not heads and 2 * len(row.filled) > counts[len(counts) // 2]:
-            end = above[-1]
-            while end - 1 in above and all(map(is_missing, rows[end].cells[1:])):  # data with no values
-                end -= 1
-            return Header(sheet, end, end)
-    return Header(sheet, 0, 0)
-
-
-def label_column(header: Header, before: int, names: Iterable[str] = ()) -> int:
-    """The column that holds most of the names, or else the last one of text before the given one."""
-    wanted, rows = set(map(folded, names)), header.body[:2000]
-
-    def merit(place: int) -> tuple[int, bool, int]:
-        cells = [row.at(place) for row in rows]
-        text = any(not is_number(cell) and not is_missing(cell) for cell in cells[:5])
-        return len(wanted.intersection(map(folded, cells))), text, place if text else -place
-
-    return max(range(before), key=merit, default=0)

@@ -9,9 +9,10 @@ from dataclasses import replace
 from natalis.errors import InputError, suggest
 from natalis.scenario.tables.cells import Faulty, Row, folded, listed, shown, unmarked
 from natalis.scenario.tables.description import Fix, Reference
-from natalis.scenario.tables.header import Header, plain_header
+from natalis.scenario.tables.header import Header
 from natalis.scenario.tables.numbers import is_number
 from natalis.scenario.tables.repeats import repeated
+from natalis.scenario.tables.search import plain_header
 from natalis.scenario.tables.table import Table
 from natalis.scenario.tables.values import Values
 
@@ -36,7 +37,7 @@ def matrix(reference: Reference, names: Sequence[str], diagonal: float) -> list[
         if ours not in (known := (*ENDS, "value")):
             raise InputError(f"columns.{ours}, for {reference.file}, is not a name of ours. {suggest(ours, known)}")
     table, cells = (_long if all(end in reference.columns for end in ENDS) else _square)(reference, names)
-    values = Values(table, can_skip=False)
+    values = Values(table, {"value": 0}, can_skip=False)
 
     def entry(origin: int, destination: int) -> float:
         if (origin, destination) in cells:
@@ -103,6 +104,8 @@ def _across(table: Table, name: str) -> int:
     header, reference = table.header, table.reference
     places = [place for place in header.under(name) if place not in table.labels]
     if not places:
+        if header.under(name):
+            raise table.at_header("no column names the rows", "Add one, with a location in each row")
         found = dict.fromkeys(part for parts in header.parts[:200] for part in parts)
         raise table.at_header(f"the header has no column {name!r}", suggest(name, found))
     subheadings = [" ".join(p for p in header.parts[place] if folded(unmarked(p)) != folded(name)) for place in places]
@@ -143,9 +146,9 @@ def _locations(table: Table, names: Sequence[str]) -> list[list[int]]:
     extra: dict[str, Row] = {}
     for row in table.rows:
         for text in (shown(row.at(place)) for place in table.labels):
-            if not text:
+            if not text and not any(shown(row.at(place)) in extra for place in table.labels):
                 raise reference.refusal(row.line, "the location has no name", "Name it, or remove the row")
-            if text not in found and text not in extra:
+            if text and text not in found and text not in extra:
                 if (n := index.get(folded(text), index.get(folded(unmarked(text))))) is None:
                     extra[text] = row
                 else:

@@ -18,7 +18,7 @@ _MARKED = re.compile(r"([*#※†‡]+|[(\[]?\w[)\]]|\d[./]?) |[※⁰¹²³⁴-
 _PARTICLES = {"and", "the", "upon", "und", "der", "del", "des", "les", "los", "las", "sur", "van", "von", "den"}
 
 
-def _is_prose(text: str) -> bool:
+def is_prose(text: str) -> bool:
     """Names capitalise their words, and have few."""
     words = re.findall(r"[^\W\d]{2,}", text)
     plain = [word for word in words if word.islower() and len(word) > 2 and word not in _PARTICLES]
@@ -35,7 +35,7 @@ def notes(rows: Sequence[Row], values: Sequence[int], is_data: Callable[[Row], b
     def has_values(row: Row) -> bool:
         cells = [cell for place in values if (cell := row.at(place)) != ""]
         # "Figures from the census, 2020" is cut in two by a comma.
-        cited = all(map(is_year, cells)) and _is_prose(first(row)) and row.line in apart
+        cited = all(map(is_year, cells)) and is_prose(first(row)) and row.line in apart
         legend = is_missing(first(row))  # as in ":, not available"
         signs = any((is_missing(cell) and not legend) or (is_number(cell) and not cited) for cell in cells)
         return signs or any(isinstance(cell, Faulty) and cell for cell in row.cells) or is_data(row)
@@ -50,10 +50,10 @@ def notes(rows: Sequence[Row], values: Sequence[int], is_data: Callable[[Row], b
     spaced, begun = any(line <= end for line in gaps), False
     for row in (row for row in rows if row.line > end):
         text, gap = first(row), row.line in gaps
-        sentence = _is_prose(text) and (text.endswith((".", "。")) or len(text.split()) > 7 or text[0] in "*#†‡")
-        loose = (gap or len(row.cells) == 1) and _is_prose(" ".join(map(shown, row.filled)))
+        sentence = is_prose(text) and (text.endswith((".", "。")) or len(text.split()) > 7 or text[0] in "*#†‡")
+        loose = (gap or len(row.cells) == 1) and is_prose(" ".join(map(shown, row.filled)))
         numbers = any(is_number(cell) and not is_year(cell) for cell in row.filled[1:])
-        marked = _MARKED.match(text) and (not text[0].isdecimal() or text[1] in ")]" or _is_prose(text) or gap)
+        marked = _MARKED.match(text) and (not text[0].isdecimal() or text[1] in ")]" or is_prose(text) or gap)
         if row.line in found or begun or (not numbers and (sentence or loose or marked)):
             found[row.line] = begun = True
         elif gap and not spaced and not numbers:

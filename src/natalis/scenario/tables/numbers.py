@@ -13,6 +13,7 @@ from natalis.scenario.tables.cells import MARK, Cell, Faulty, Percent, folded, s
 # Status letters, as in "1.53 bep". k, m, B and the like may multiply the number, so they are not among them.
 _LETTERS = r"(?<= )(?!bn$|pc$|cr$|pp$)[abcdefinprsuvz]{1,3}|(?<=[\d ])[ACDEFPRUepr]"
 _FLAGS = re.compile(rf"(?<=[^\s(])(?:,? ?(?:{MARK}|{_LETTERS}))+$")
+_PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d+(\.\d+)?", re.ASCII)  # most cells; 1.234 may be 1234
 _MISSING = re.compile(
     r"[-–—−‐―ー.·:…*x×/_]*|n[./ ]?[ad]\.?|nan|null|none|missing|#?not (available|applicable)|k\.a\.|s/d"
     r"|[(\[](x|z|c|d|s|u|w|na|-)[)\]]"
@@ -28,6 +29,8 @@ class Written(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def parts(text: str) -> Written:
+    if _PLAIN.fullmatch(text):
+        return Written(text, False, False, "")
     # Only wide forms and spaces are normalised: NFKC as a whole would make digits of ² and ①.
     text = re.sub(r"[\s\uff01-\uffe6]", lambda found: unicodedata.normalize("NFKC", found[0]), text).strip()
     flags = _FLAGS.search(text) if len(text) < 40 else None
@@ -50,6 +53,8 @@ def _read(text: str, decimal: str) -> float | None:
 @lru_cache(maxsize=4096)
 def _readings(text: str) -> dict[str, float]:
     """What the text is worth with each decimal mark that it allows."""
+    if _PLAIN.fullmatch(text):
+        return dict.fromkeys("." if "." in text else ".,", float(text))
     if not re.search(r"\d", text):
         return {}
     return {mark: value for mark in ".," if (value := _read(parts(text).digits, mark)) is not None}

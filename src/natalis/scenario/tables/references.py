@@ -54,7 +54,8 @@ def _read_locations(data: dict[str, Any], base: Mapping[str, Any], folder: Path)
     inherited = base.get("locations", {})
     written = {key: value for key, value in data["locations"].items() if key in PARTS or not isinstance(value, dict)}
     reference = Reference.parse("locations", written, folder)
-    rows = shapes.by_location(reference, list(Location.model_fields))
+    defaults = {key: field.default for key, field in Location.model_fields.items() if isinstance(field.default, float)}
+    rows = shapes.by_location(reference, list(Location.model_fields), defaults)
     sections = {folded(name): (name, own) for name, own in data["locations"].items() if name not in written}
     places = {}
     for spelt, row in rows.items():

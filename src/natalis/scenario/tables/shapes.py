@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from natalis.errors import InputError, suggest
@@ -44,7 +44,9 @@ def _open(reference: Reference, label: str, allowed: Sequence[str]) -> tuple[Tab
     return table, {ours: table.columns(ours)[0] for ours in reference.columns if ours != label}
 
 
-def by_location(reference: Reference, allowed: Sequence[str]) -> dict[str, dict[str, float]]:
+def by_location(
+    reference: Reference, allowed: Sequence[str], defaults: Mapping[str, float] | None = None
+) -> dict[str, dict[str, float]]:
     table, places = _open(reference, "name", allowed)
     table.choose_rows(list(places.values()))
     seen: dict[str, int] = {}
@@ -56,7 +58,7 @@ def by_location(reference: Reference, allowed: Sequence[str]) -> dict[str, dict[
     if len(table.rows) > MOST_LOCATIONS:
         cause = f"there are over {MOST_LOCATIONS:,} locations"
         raise reference.refusal(table.rows[MOST_LOCATIONS].line, cause, "Merge some")
-    values = Values(table)
+    values = Values(table, defaults)
     check_totals(table, values.decimal)
     read = {table.name(row): {ours: values.number(row, p, ours) for ours, p in places.items()} for row in table.rows}
     values.done()

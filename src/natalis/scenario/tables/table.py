@@ -6,13 +6,13 @@ import re
 from collections.abc import Callable, Sequence
 
 from natalis.errors import InputError, suggest
+from natalis.scenario.tables.alignment import check_row
 from natalis.scenario.tables.cells import Faulty, Row, filled_down, folded, letter, listed, shown, unmarked
 from natalis.scenario.tables.description import Fix, Reference, Refusal, hint, several
-from natalis.scenario.tables.header import Header, best_header, label_column
 from natalis.scenario.tables.notes import notes
 from natalis.scenario.tables.numbers import is_number
 from natalis.scenario.tables.record import Reading
-from natalis.scenario.tables.sources import sheets
+from natalis.scenario.tables.search import find_header, label_column
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces", "  ": "aligned with spaces"}
 
@@ -24,7 +24,7 @@ class Table:
         self.reference = reference
         naming = [str(heading) for ours in labels for heading in several(reference.columns[ours])]
         others = [str(own) for ours, own in reference.columns.items() if ours not in labels]
-        header = _find_header(reference, naming, [*others, *map(str, reference.where), *across])
+        header = find_header(reference, naming, [*others, *map(str, reference.where), *across])
         first = min((place for name in across for place in header.under(name)), default=header.width)
         places = [place for heading in naming for place in header.find(heading)[:1]]
         self.header = header.grown(places or [label_column(header, first, across) if across else 0])
@@ -82,7 +82,7 @@ class Table:
             if named := [name for name in self._spellings(row) if folded(name) in skipped]:
                 aside[row.line] = f"skip has {named[0]!r}"
             else:
-                self._check(row)
+                check_row(reference, self.header, self.labels, row)
                 self.rows.append(row)
         if not self.rows:
             raise InputError(f"{reference.file} has a header but no rows of data. Check the file, skip and where.")
@@ -93,8 +93,9 @@ class Table:
         aside = self.reading.set_aside
         rows: list[Row] = []
         heads = {tuple(map(folded, row.filled)) for row in self.header.rows}
+        starts = {head[0] for head in heads}
         for row in self.header.body:
-            if tuple(map(folded, row.filled)) in heads:
+            if folded(row.filled[0]) in starts and tuple(map(folded, row.filled)) in heads:
                 aside[row.line] = "the header again"
             elif not rows and self._numbers_columns(row):
                 aside[row.line] = "it numbers the columns"
@@ -115,14 +116,18 @@ class Table:
         texts = [shown(cell) for cell in row.filled]
         counted = [re.sub(r"[()\[\]]", "", text) for text in texts] == [str(n + 1) for n in range(len(texts))]
         coded = all(is_number(other.at(self.labels[0])) for other in self.header.body[1:2])
-        return counted and len(texts) > 1 and not coded and not self.is_kept(row)
+        return counted and (len(texts) > 2 or texts[0] != "1") and not coded and not self.is_kept(row)
 
     def _filled_down(self, rows: list[Row], where: dict[int, list[object]]) -> list[Row]:
         blocks = sorted(p for p in {*self.labels, *where} if p < max(self.labels) and "" not in where.get(p, ()))
         filled = filled_down(rows, blocks)
         for place in blocks:
             if any(old.at(place) != new.at(place) for old, new in zip(rows, filled, strict=True)):
-                self.reading.remarks.append(f"an empty {self.header.name(place)!r} repeats the one above")
+                remark = f"an empty {self.header.name(place)!r} repeats the one above"
+                self.reading.remarks.append(remark)
+                # Names that recur show that there are blocks. Otherwise the column may only mark some rows.
+                if place not in self.labels and len(set(map(self.name, filled))) == len(filled):
+                    self.warn(None, f"for where, {remark}. Fill in that column to be sure of the rows chosen")
         return filled
 
     def _where(self, rows: list[Row], place: int, wanted: list[object]) -> list[Row]:
@@ -140,25 +145,6 @@ class Table:
             if cell not in chosen:
                 self.reading.set_aside[row.line] = f"{heading!r} is not {listed(texts, 4)}"
         return [row for row in rows if row.at(place) in chosen]
-
-    def _check(self, row: Row) -> None:
-        header, separator, refusal = self.header, self.header.sheet.separator, self.reference.refusal
-        for place in self.labels:
-            if isinstance(cell := row.at(place), Faulty) and cell:
-                raise refusal(row.line, f"column {header.name(place)!r}: {cell.cause}", "Or remove the row")
-        if separator == " " and len(row.cells) not in (1, header.width):
-            raise refusal(row.line, "its cells cannot be told apart", "Put two or more spaces between columns")
-        if separator and any(cell != "" for cell in row.cells[header.width :]):
-            remedy = "Put quotes around values that hold the separator, or give the column a heading"
-            raise refusal(row.line, "it has more cells than the header", remedy)
-        unheaded = [
-            p for p, cell in enumerate(row.cells[: header.width]) if p > max(self.labels) and not header.parts[p]
-        ]
-        if separator and len(row.cells) < header.width and any(is_number(row.at(place)) for place in unheaded):
-            raise refusal(row.line, "its cells are not under their headings", "Put one separator between columns")
-        heading = folded(header.full_name(self.labels[0]))
-        if heading and folded(row.at(self.labels[0])) == heading and not self.is_kept(row):
-            raise refusal(row.line, "another header starts here", "Give each table a file or a sheet of its own")
 
     def _check_hidden(self) -> None:
         for place in sorted(self.header.sheet.hidden_columns.intersection([*self.labels, *self.values])):
@@ -189,23 +175,3 @@ class Table:
 
     def warn(self, line: int | None, message: str) -> None:
         self.reading.warnings.append(f"{self.reference.file}{'' if line is None else f', row {line}'}: {message}.")
-
-
-def _find_header(reference: Reference, labels: Sequence[str], others: Sequence[str]) -> Header:
-    attempts = []
-    for sheet in sheets(reference):
-        attempts.append(best_header(sheet, labels, others))
-        if attempts[-1][0] == len(labels) + len(others) > 0:
-            break
-    _, header = max(attempts, key=lambda attempt: (attempt[0], _fit(attempt[1])))
-    if header.sheet.fault:
-        raise InputError(f"{reference.file}, {header.sheet.fault}.")
-    return header
-
-
-def _fit(header: Header) -> int:
-    """How many rows have numbers under the header and nothing beyond it."""
-    rows = [
-        row.cells for row in header.body[:50] if row.cells[header.width :].count("") == len(row.cells[header.width :])
-    ]
-    return sum(any(map(is_number, cells[1:])) for cells in rows) * (1 if header.sheet.separator == " " else 2)

@@ -10,6 +10,7 @@ from math import prod
 
 from natalis.scenario.tables.cells import Row, folded, shown, unmarked
 from natalis.scenario.tables.description import hint
+from natalis.scenario.tables.notes import is_prose
 from natalis.scenario.tables.numbers import values_of
 from natalis.scenario.tables.table import Table
 
@@ -28,6 +29,7 @@ _TOTAL = re.compile(
 _EAST_ASIAN = re.compile(
     r"(전국|전체|합|총|소|누)?계|전국(평균)?|전체|평균|.*(합계|총계|소계|[合総总總小][計计])|[計计]|[総总總][数數]|全[国國体](平均|計)?|平均"
 )
+_PART = re.compile(r"\W*(of which|darunter|davon|dont|di cui|waarvan|в том числе)\b|うち|其中")
 _UNION = re.compile(r"(.*,)?(e[ua] ?-?\d\d(_\d{4})?|eu|euro ?(area|zone).*|european union.*|oecd.*|world)")
 
 
@@ -46,17 +48,24 @@ def check_totals(table: Table, decimal: str | None) -> None:
     sums = [found for found in _sums(table, decimal) if not table.is_kept(found[0])]
     if sure := [(row, cause) for row, cause, certain in sums if certain]:
         raise table.in_doubt([row for row, _ in sure], f"{table.name(sure[0][0])!r} looks like a total: {sure[0][1]}")
-    unions = [
-        (row, "it is named like a group of countries") for row in rows if _UNION.fullmatch(folded(table.name(row)))
-    ]
-    if doubts := [*((row, cause) for row, cause, _ in sums), *unions]:
+    doubts = [(row, f"may be a total: {cause}") for row, cause, _ in sums] + list(_odd_names(table, rows))
+    if doubts:
         row, cause = doubts[0]
         skip, keep = (
             hint(table.reference.adding(part, [table.name(r) for r, _ in doubts])) for part in ("skip", "keep")
         )
-        table.warn(
-            row.line, f"{table.name(row)!r} may be a total: {cause}. Leave it out with {skip}, or use it with {keep}"
-        )
+        table.warn(row.line, f"{table.name(row)!r} {cause}. Leave it out with {skip}, or use it with {keep}")
+
+
+def _odd_names(table: Table, rows: Sequence[Row]) -> Iterator[tuple[Row, str]]:
+    sentences = [row for row in table.rows if is_prose(table.name(row))]
+    for row in rows:
+        if _UNION.fullmatch(name := folded(table.name(row))):
+            yield row, "may be a total: it is named like a group of countries"
+        elif _PART.match(name):
+            yield row, "may be part of another row"
+        elif sentences == [row] == table.rows[-1:] and table.header.sheet.separator == ",":
+            yield row, "may be a note that a comma cuts in two"
 
 
 def _sums(table: Table, decimal: str | None) -> Iterator[tuple[Row, str, bool]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from natalis.scenario.tables.cells import Faulty, Row, listed
 from natalis.scenario.tables.description import Refusal
 from natalis.scenario.tables.numbers import decimal_marks, is_missing, is_number, parts, values_of
@@ -12,8 +14,10 @@ from natalis.scenario.tables.table import Table
 class Values:
     """Reads cells as the description says, and keeps count of what it had to interpret."""
 
-    def __init__(self, table: Table, can_skip: bool = True) -> None:
-        self.table, self.reference, self._can_skip = table, table.reference, can_skip
+    def __init__(self, table: Table, neutral: Mapping[str, float] | None = None, can_skip: bool = True) -> None:
+        """`neutral` holds what a hint may propose for a missing value, by our name."""
+        self.table, self.reference = table, table.reference
+        self._neutral, self._can_skip = neutral or {}, can_skip
         needed = decimal_marks(row.at(place) for row in table.rows for place in table.values)
         # Names such as "1.1" or "3,4" say nothing about the decimal mark.
         rest = (cell for row in table.rows for place, cell in enumerate(row.cells) if place not in table.labels)
@@ -67,9 +71,9 @@ class Values:
             lacking = [other for other in table.rows if is_missing(other.at(place)) or other is row]
             remedy += ", or leave the row out with {}"
             fixes.append(reference.adding("skip", map(table.name, lacking)))
-        if is_missing(cell):
+        if is_missing(cell) and ours in self._neutral:
             remedy += ", or say what it stands for, as in {}"
-            fixes.append({"blank": reference.blank | {ours: 0 if ours == "value" else 1}})
+            fixes.append({"blank": reference.blank | {ours: self._neutral[ours]}})
         return reference.refusal(row.line, cause, remedy, *fixes)
 
     def done(self) -> Reading:

@@ -13,6 +13,7 @@ from xml.etree.ElementTree import iterparse
 from natalis.errors import InputError
 from natalis.scenario.tables.cells import Cell, Percent, Row, Sheet, error_cell, faulty, letter, listed, text_cell
 from natalis.scenario.tables.description import Reference
+from natalis.scenario.tables.numbers import is_number
 
 _LARGEST_UNPACKED = 200_000_000
 _RAISED = str.maketrans("0123456789()abcdefghijklmnoprstuvwxyz", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ")
@@ -68,7 +69,10 @@ def _chosen(reference: Reference, book: Any) -> Any:
         each.reset_dimensions()  # some programs state them wrongly
     if reference.sheet in book.sheetnames:
         return book[reference.sheet]
-    filled = [each.title for each in book.worksheets if any(map(any, each.iter_rows(max_row=50, values_only=True)))]
+    tops = {each.title: list(each.iter_rows(max_row=100, values_only=True)) for each in book.worksheets}
+    # A sheet without a single number, such as a page of notes, cannot be the one that is meant.
+    filled = [name for name, top in tops.items() if any(is_number(str(cell)) for row in top for cell in row)]
+    filled = filled or [name for name, top in tops.items() if any(map(any, top))]
     if reference.sheet is None and len(filled) <= 1:
         return book[filled[0]] if filled else book.worksheets[0]
     names = filled or book.sheetnames
