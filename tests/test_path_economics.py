@@ -118,6 +118,12 @@ def test_only_what_a_sale_cannot_cover_is_written_off(shift):
     assert after[0].sum() == pytest.approx(min(shift / space.wealth[1], 1))
 
 
+def test_a_foreseen_write_off_is_flagged():
+    base = one_place(FIXED_PRICES | {"housing.max_ltv": 0.94})
+    with pytest.warns(natalis.NatalisWarning, match="In year 2 housing.transaction_cost rises"):
+        natalis.transition(base, base.replace({"housing": {"max_ltv": 0.8, "transaction_cost": 0.12}}), 12, delay=2)
+
+
 def test_a_crash_that_leaves_owners_insolvent_is_flagged():
     base = one_place({"housing.max_ltv": 0.93})
     with pytest.warns(natalis.NatalisWarning, match="insolvent"):

@@ -56,6 +56,7 @@ def test_beyond_that_figures_are_continuous():
         ({"locations.centre.amenity": {"scale": 2}, "locations.periphery.amenity": 2.0}, "tastes (amenity)"),
         ({"locations.centre.child_value": 1.0}, "tastes (child_value)"),
         ({"mobility.moving_wedge": [[2.0, 0.04], [0.04, 1.0]]}, "tastes (the diagonal"),
+        ({"housing.owner_sizes": [3.5, 3.501, 5.5, 8.0]}, "tastes (the number of housing.owner_sizes)"),
         ({"fertility.last_age": 12}, "tastes (fertility.last_age)"),
         ({"mobility.moving_wedge": {"scale": 2, "into": "centre"}, "life.mortality.10": 0.002}, None),
     ],
@@ -63,6 +64,27 @@ def test_beyond_that_figures_are_continuous():
 def test_welfare_says_when_it_has_no_meaning(changes, words):
     notes = [note for note in natalis.compare(small(), small(changes)).summary()["notes"] if "different scales" in note]
     assert [words in note for note in notes] == [True] * bool(words)
+
+
+def test_growth_in_homes_that_do_not_grow_is_noted():
+    base = near_log(1.0, {"growth.trend": "price"})
+    notes = natalis.compare(base, base.replace({"growth.productivity_growth": 0.01})).summary()["notes"]
+    assert any("homes do not grow" in note for note in notes)
+
+
+def test_the_jump_at_a_tie_is_neither_a_slope_nor_an_effect():
+    def at(scale):
+        return small({"grid": {"wealth_points": 14, "steps_per_year": 1}, "locations.centre.supply_scale": scale})
+
+    tied, key = natalis.solve(at(3.532)), "housing.property_tax"
+    assert tied.summary()["ties"]
+    slopes = [natalis.elasticities(each, key)["derivative"][key] for each in (tied, natalis.solve(at(3.45)))]
+    shown = ["tfr", "ownership_rate", "price[centre]"]
+    close(slopes[0][shown], slopes[1][shown], rtol=0.1)
+    # The value has a true kink where two ways are worth the same, but it is slight.
+    for sides in natalis.elasticities(tied, key).attrs["kinks"].get(key, {}).values():
+        assert abs(sides[0] - sides[1]) < 0.1 * np.abs(slopes[0]).max()
+    close(natalis.compare(tied, at(3.55)).channels.direct, 0, atol=1e-7)
 
 
 def test_maximising_over_a_taste_warns():

@@ -7,6 +7,7 @@ from math import comb
 
 import numpy as np
 
+from natalis.analysis.fixed_fertility import same_states
 from natalis.equilibrium.aggregates import Aggregates
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.equilibrium.system import System
@@ -50,8 +51,8 @@ def channels(
     system = System(other.scenario, other.regime, new, backend)
 
     def outcome(moved: tuple[str, ...]) -> Array:
-        # Ties hold at their own equilibrium only.
-        same = base.totals.model.ties * (not moved and base.scenario == other.scenario)
+        # Each end keeps its own ties, so that their jumps pass for no effect.
+        same = base.totals.model.ties * (not moved and same_states(base.scenario, other.scenario))
         system.split(other.totals.model.ties if len(moved) == len(CHANNELS) else same)
         system.hold(new | {key: old[key] for group, keys in CHANNELS.items() if group not in moved for key in keys})
         point = system(np.zeros(0))

@@ -49,7 +49,6 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
     if sizes(first) != sizes(second):
         second = second.replace({"grid": dict(zip(_RESOLUTION, sizes(first), strict=True))})
         notes.append("The other economy was put on the base's grid, so that their grid errors largely cancel.")
-    notes += caveats(first, second)
 
     def solve(scenario: Scenario, start: Solution | None, **options: Any) -> Solution:
         return attempt(scenario, start, progress=progress, half_tolerance=_HALF_TOLERANCE, **options)
@@ -67,6 +66,7 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
             notes.append(f"With fertility held at the base's: {error}")
 
     changes = _changes(before, after)
+    notes += caveats(first, second, changes.economy["trend_growth"]["change"])
     shared = {key: value for key, value in before._figures.economy.items() if key in after._figures.economy}
     with make_backend("fast") as backend:
         data = changes._asdict() | {

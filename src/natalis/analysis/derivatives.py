@@ -58,6 +58,8 @@ def elasticities(solution: Solution, parameters: str | Sequence[str]) -> pd.Data
 
     central, sides = total_derivatives(solution._equilibrium, keys, measure)
     slopes, names = pd.DataFrame(central, list(own), keys), list(own)
+    if (key := "preferences.risk_aversion") in keys and abs(solution.scenario[key] - 1) < 2 * STEP:
+        slopes.loc["entry_value", key] = np.nan  # utility holds the constant 1/(1 − σ)
     values = np.array(list(own.values()))
     scaled = (slopes * np.where(levels, levels, np.nan)).div(np.where(np.abs(values) > 1e-12, values, np.nan), axis=0)
     table = pd.concat({"derivative": slopes, "elasticity": scaled}, axis=1).rename_axis("figure")
@@ -95,6 +97,7 @@ def total_derivatives(
         system = System(
             scenario, equilibrium.regime, {key: getattr(unknowns, key) for key in equilibrium.held}, backend
         )
+        system.split(equilibrium.totals.model.ties)  # or every difference would span their jump
         x = system.encode(unknowns)
 
         def both(point: Point) -> Array:
@@ -127,13 +130,16 @@ def total_derivatives(
 
 
 def _kinks(by_step: Iterable[list[Array]], slight: Array) -> dict[int, tuple[float, float]]:
-    """The rows whose two sides stay apart as the step shortens. `slight` is a derivative too small to matter."""
-    apart, before = np.ones(len(slight), dtype=bool), np.zeros(len(slight))
+    """The rows whose two sides stay apart as the step shortens, and do not fly apart as they do across a jump.
+
+    `slight` is a derivative too small to matter.
+    """
+    apart, before = np.ones(len(slight), dtype=bool), np.full(len(slight), np.nan)
     for sides in by_step:
         if len(sides) < 2:
             return {}
         gap = np.abs(sides[1] - sides[0])
-        apart &= (gap > _KINK * (np.abs(sides).max(axis=0) + slight)) & (gap > before / 2)
+        apart &= (gap > _KINK * (np.abs(sides).max(axis=0) + slight)) & ~(gap < before / 2) & ~(gap > 2 * before)
         if not apart.any():
             return {}
         before = gap
@@ -143,6 +149,7 @@ def _kinks(by_step: Iterable[list[Array]], slight: Array) -> dict[int, tuple[flo
 def _shifted(system: System, equilibrium: Equilibrium, key: str, level: float) -> Point:
     """The pass with one parameter changed. If that opens a market that was shut, such as a pension's, it is cleared."""
     changed, unknowns = system.variant(system.scenario.replace({key: level})), equilibrium.totals.unknowns
+    changed.split(system.model.ties)
     old = {market.unknown: place for market, place in system.free}
     if [market.unknown for market, _ in changed.free] == list(old):
         return changed(changed.encode(unknowns))
@@ -155,5 +162,6 @@ def _shifted(system: System, equilibrium: Equilibrium, key: str, level: float) -
 
 def _clear_new_markets(system: System, held: dict[str, Any], unknowns: Unknowns) -> Any:
     opened = System(system.scenario, system.regime, {**system.held, **held}, system.backend)
+    opened.split(system.model.ties)
     x = opened.encode(usable(unknowns, opened.model, opened.scenario))
     return find_root(opened, opened(x), opened.jacobian(x), tolerance=1e-11, passes=30, refreshes=[opened.jacobian])[0]

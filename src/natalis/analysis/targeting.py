@@ -61,7 +61,7 @@ def maximise(
     line = Line(as_scenario(scenario, grid), key, bounds, figure)
     setting = line.best()
     if figure == "entry_value":
-        for message in caveats(*(line.solved[end].scenario for end in (line.scan[0], line.scan[-1]))):
+        for message in caveats(line.solved[line.scan[0]].scenario, line.solved[line.scan[-1]].scenario):
             warnings.warn(f"Between the bounds: {message}", NatalisWarning, stacklevel=2)
     announced(setting.solution)
     return setting

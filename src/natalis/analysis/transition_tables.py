@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from natalis.results.transition import Transition
 from natalis.scenario.schema import Scenario
 
 _NEAR_THE_END = 0.01
-_MATERIAL = 1e-4  # of a year's earnings
+_MATERIAL = 1e-4  # as a share of a year's earnings, or of households
 
 
 def tabulate(
@@ -80,6 +81,13 @@ def tabulate(
             f"The surprise leaves some owners insolvent, and {surprise['written_off']:.2g} per household is written "
             "off. Nobody pays for that, so the welfare of those alive at the surprise is too high by it."
         )
+    terms = [model.scenario.housing for model in markets.models]
+    if years := [t for t, (old, new) in enumerate(pairwise(terms), 1) if old.max_ltv + new.transaction_cost > 1 + 1e-9]:
+        notes.append(
+            f"In year {years[0]} housing.transaction_cost rises so far that a sale does not cover a loan at the year "
+            "before's max_ltv. Owners foresee that the rest is written off, and welfare holds that gift. Lower "
+            "max_ltv first, or phase the change in."
+        )
     summary = {
         "converged": not problem,
         "residual": last.residual,
@@ -88,7 +96,13 @@ def tabulate(
         **settings,
     }
     summary |= {"final_gap": gap, "surprise": surprise, "warnings": notes}
-    summary["notes"] = caveats(origin.base.scenario, other)
+    usual = origin.base.scenario.growth.trend_growth(origin.base.totals.unknowns.population_growth)
+    summary["notes"] = caveats(origin.base.scenario, other, arrays["economy/trend_growth"] - usual)
+    if surprise["sold"] > _MATERIAL:
+        summary["notes"].append(
+            "How many owners a small fall in prices forces to sell, and so what they lose, rises as the wealth grid "
+            "gets finer. Check it on a finer one."
+        )
     if origin.base.scenario.housing.max_ltv != other.housing.max_ltv:
         summary["notes"].append(
             "A change in housing.max_ltv moves owners along the wealth grid, whose error differs from node to node. "

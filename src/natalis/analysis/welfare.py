@@ -31,12 +31,16 @@ AMOUNTS = (
     *("preferences.bequest_shift", "housing.owner_sizes", "housing.max_rental_size", "bequests.transfer_per_child"),
     *("policy.child_benefit", "policy.birth_bonus", "policy.purchase_grant", "grid.wealth_max", "grid.wealth_scale"),
 )
+_TRENDING_TASTE = (
+    'Under growth.trend = "price" homes do not grow, but their utility keeps pace with the trend as if they did. So '
+    "welfare credits housing with its share of the change in trend growth, which is a change in tastes."
+)
 _WIDEST = 3.0  # in log(1 + λ)
 
 
-def caveats(base: Scenario, other: Scenario) -> list[str]:
-    """Why welfare cannot be compared between the two, if it cannot."""
-    found = []
+def caveats(base: Scenario, other: Scenario, extra_growth: Array | float = 0.0) -> list[str]:
+    """Why welfare cannot be compared between the two, if it cannot. `extra_growth` is their difference in γ."""
+    found = [_TRENDING_TASTE] * bool(base.growth.trend == "price" and np.abs(extra_growth).max() > 1e-6)
     for part, text in (
         (_tastes, "The two economies differ in tastes ({}), so their welfare is on different scales."),
         (
@@ -56,12 +60,13 @@ def _tastes(model: Model) -> dict[str, Any]:
     scenario = model.scenario
     keys = [f"fertility.{key}" for key in ("sensitivity", "parity_value", "age_value", "first_age", "last_age")]
     keys += ["mobility.sensitivity", "housing.tenure_sensitivity", "housing.owner_premium"]
-    data = scenario.to_dict()
+    data, sizes = scenario.to_dict(), scenario.housing.owner_sizes
     return {
         **{f"preferences.{key}": value for key, value in scenario.preferences},
         "preferences.risk_aversion": model.sigma,
         **{key: lookup(data, key) for key in keys},
         **{key: model.local(key) for key in ("amenity", "child_value")},
+        "the number of housing.owner_sizes": len(sizes) * (scenario.housing.tenure_sensitivity < np.inf),
         "the diagonal of mobility.moving_wedge": np.diag(model.wedge),
     }
 

@@ -20,7 +20,7 @@ from natalis.equilibrium.solver import Solver
 from natalis.equilibrium.system import Point, System
 from natalis.errors import InputError, NoEquilibriumError
 from natalis.household.backends import Backend, make_backend
-from natalis.household.model import Model
+from natalis.household.model import Model, Tie
 from natalis.household.space import Array
 from natalis.results.solution import Solution
 from natalis.scenario.schema import Scenario
@@ -37,6 +37,7 @@ class Solved:
     x: Array
     push: Array
     moments: Array
+    ties: tuple[Tie, ...]
 
     @property
     def in_a_jump(self) -> bool:
@@ -66,7 +67,7 @@ def evaluate(scenario: Scenario, targets: Targets, near: Solved | None, goal: fl
         moments = _measure(system, point, targets)
     solved = system.inverted(point) if isinstance(system, Inverting) else scenario
     start = Start(solved, point.totals.unknowns, system.regime, point.residual, system.names, jacobian)
-    return Solved(start, point.x, point.push, moments)
+    return Solved(start, point.x, point.push, moments, system.model.ties)
 
 
 def _system(scenario: Scenario, targets: Targets, regime: str, backend: Backend) -> System:
@@ -140,6 +141,7 @@ def slopes(solved: Solved, targets: Targets, parameters: list[int]) -> Array:
                     raise InputError(
                         f"{key} opens a market when it leaves {scenario[key]}. Start it, and bound it, above that."
                     )
+                system.split(solved.ties)
                 gaps = _relative_to(system, solved.push)
                 point = gaps(solved.x)
                 if jacobian is not None:
