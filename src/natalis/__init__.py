@@ -8,6 +8,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import natalis._forks as _forks  # noqa: F401 (it must see every fork from now on)
 from natalis._version import __version__
 from natalis.errors import InputError, NatalisError, NatalisWarning, NoEquilibriumError
 

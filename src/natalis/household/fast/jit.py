@@ -1,46 +1,30 @@
-"""How kernels are compiled and cached.
-
-numba stamps a cached function with its own file only, so it misses edits to a callee elsewhere. The cache folder
-is therefore named after a digest of every kernel's source. It lies in the user's cache, not in the install.
-"""
+"""How kernels are compiled, and on how many threads they run."""
 
 from __future__ import annotations
 
-import hashlib
 import os
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import wraps
-from pathlib import Path
+from collections.abc import Callable
+from functools import cache, wraps
+from math import ceil
+from threading import Lock
 from typing import Any
 
 import numba
-from numba.core import event
-from platformdirs import user_cache_path
+from numba.core.compiler_lock import global_compiler_lock
 
-from natalis.household.ledger import STOCKS
-from natalis.household.model import LARGEST_SURPLUS
+import natalis._forks as forks
+from natalis.household.cgroups import cpu_quota
+from natalis.household.fast.cache import KernelCache
 
 Function = Callable[..., Any]
 
-_HERE = Path(__file__).parent
-_SOURCES = b"".join(path.read_bytes() for path in sorted(_HERE.glob("*.py")))
-# numba also freezes globals, and these are the ones that kernels take from elsewhere.
-_DIGEST = hashlib.sha256(_SOURCES + repr((STOCKS, LARGEST_SURPLUS)).encode()).hexdigest()[:16]
-_CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("natalis"), _DIGEST)
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-
-_forked = False
-
-
-def _note_fork() -> None:
-    global _forked
-    _forked = True
-
+_turn = Lock()
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_note_fork)
+    # A child that was forked while another thread compiled would wait for this lock for ever.
+    _release = global_compiler_lock.release
+    os.register_at_fork(before=global_compiler_lock.acquire, after_in_parent=_release, after_in_child=_release)
 
 
 def inline(function: Function) -> Any:
@@ -58,15 +42,16 @@ def kernel(function: Function) -> Function:
 
     OpenMP kills a forked process that starts threads, so one of those gets a serial version.
     """
-    compiled: dict[bool, Function] = {}
+
+    @cache
+    def compiled(forked: bool) -> Function:
+        if forked:
+            return _compile(function, parallel=False)
+        return _within_quota(_taking_turns(_compile(function, parallel=True)))
 
     @wraps(function)
     def call(*args: Any) -> Any:
-        if _forked in compiled:
-            return compiled[_forked](*args)
-        compiled[_forked] = _compile(function, parallel=not _forked)
-        with _announcing():
-            return compiled[_forked](*args)
+        return compiled(forks.forked)(*args)
 
     return call
 
@@ -76,32 +61,32 @@ def _compile(function: Function, parallel: bool) -> Function:
         ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"), False
     )
     dispatcher = numba.njit(function, parallel=loops_only if parallel else False, **_OPTIONS)
-    config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, str(_CACHE / ("threads" if parallel else "serial"))
-    try:
-        with suppress(RuntimeError):  # nowhere to write: compile on every run
-            dispatcher.enable_caching()
-    finally:
-        config.CACHE_DIR = usual
+    dispatcher._cache = KernelCache(function, parallel)
     return dispatcher
 
 
-class _Announcer(event.Listener):
-    said = False
+def _taking_turns(run: Function) -> Function:
+    """numba's workqueue layer aborts the process if two threads enter it at once."""
 
-    def on_start(self, event: event.Event) -> None:
-        if not self.said:
-            self.said = True
-            print("natalis: compiling the kernels. This takes under a minute, once.", file=sys.stderr, flush=True)
+    def call(*args: Any) -> Any:
+        with _turn:
+            return run(*args)
 
-    def on_end(self, event: event.Event) -> None:
-        pass
-
-
-announcer = _Announcer()
+    numba.get_num_threads()  # chooses the layer
+    return call if numba.threading_layer() == "workqueue" else run
 
 
-@contextmanager
-def _announcing() -> Iterator[None]:
-    with event.install_listener("numba:compile", announcer):
-        yield
+def _within_quota(run: Function) -> Function:
+    """numba counts the cores that it sees, of which a container may have the time of a few. The user's count stands."""
+    cores, quota = numba.config.NUMBA_NUM_THREADS, cpu_quota()
+
+    def call(*args: Any) -> Any:
+        if numba.get_num_threads() < cores:
+            return run(*args)
+        numba.set_num_threads(ceil(quota))
+        try:
+            return run(*args)
+        finally:
+            numba.set_num_threads(cores)
+
+    return run if "NUMBA_NUM_THREADS" in os.environ or quota > cores - 1 else call
