@@ -20,7 +20,7 @@ import numpy as np
 
 from natalis._version import __version__
 from natalis.analysis.solving import attempt
-from natalis.analysis.workers import LostWorkError, pool
+from natalis.analysis.workers import ClusterError, LostWorkError, pool
 from natalis.equilibrium.outcome import Start
 from natalis.errors import InputError, NoEquilibriumError
 from natalis.household.memory import require_memory
@@ -59,7 +59,10 @@ def sweep(
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with Progress(*columns, console=Console(stderr=True), disable=not progress) as bar:
         task = bar.add_task("Solving", total=len(run.points))
-        result = run.finish(workers, client, lambda: bar.advance(task))
+        try:
+            result = run.finish(workers, client, lambda: bar.advance(task))
+        except ClusterError as error:
+            raise run.stopped(error) from None
     if out is not None:
         result.save(out)
     return result
@@ -126,6 +129,16 @@ class _Run:
                 release(index)
         return self._result()
 
+    def stopped(self, cause: ClusterError) -> ClusterError:
+        """The error, with the points that were finished and where to find them."""
+        if not (solved := sum(record["converged"] for record in self.records.values())):
+            return cause
+        where = f"{self.folder}, and the same call resumes" if self.folder else "this error's `sweep`"
+        error = ClusterError(f"{cause} Solved points ({solved} of {len(self.points)}) are kept in {where}.")
+        error.sweep = self._result()
+        self._save_table()
+        return error
+
     def _changes(self, index: Index) -> dict[str, Any]:
         return {key: values[place] for (key, values), place in zip(self.vary.items(), index, strict=True)}
 
@@ -159,6 +172,12 @@ class _Run:
                 text = files.to_json({"format_version": _POINT_FORMAT, **record})
                 files.write_together(files.make_folder(self.folder / "points"), {self._name(index): text})
             if len(self.records) < 200 or len(self.records) % 50 == 0:
+                self._save_table()
+
+    def _save_table(self) -> None:
+        """The points are the record, so a sweep goes on while someone has sweep.csv open in Excel."""
+        if self.folder:
+            with suppress(InputError):
                 self._result()._save_table(self.folder)
 
     def _result(self) -> Sweep:

@@ -2,18 +2,36 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
+import pickle
+import sys
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, wait
+from contextlib import ExitStack, contextmanager, suppress
+from math import inf
 from typing import Any
 
+from natalis._version import __version__
 from natalis.errors import InputError
 from natalis.scenario.fields import Number, argument
+
+_DEATHS_A_TASK = 3  # on a cluster of our own
+_LOST_IN_A_ROW = 4
+_PATIENCE = 30.0  # seconds without any worker
+_MEMORY = "The usual cause is lack of memory: use fewer workers, or a coarser grid."
 
 
 class LostWorkError(Exception):
     """A task killed every worker that tried it."""
+
+
+class ClusterError(InputError):
+    """The workers cannot go on. If that stopped a sweep, `sweep` has the points that were finished."""
+
+    sweep: Any = None
 
 
 class Pool:
@@ -39,42 +57,132 @@ class Pool:
 
 
 class DaskPool(Pool):
+    """`watch` is called while results are awaited, with the count so far. `window` limits the tasks sent at a time."""
+
     distributed = True
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, watch: Callable[[int], None], window: float = inf) -> None:
         from distributed import as_completed
 
-        self._client, self._finished = client, as_completed(loop=client.loop)
+        super().__init__()
+        self._client, self._watch, self._window = client, watch, window
+        self._finished, self._task = as_completed(loop=client.loop), _portable_task()
         self._tags: dict[Any, Any] = {}
-
-    def submit(self, tag: Any, function: Callable[..., Any], *args: Any) -> None:
-        future = self._client.submit(_on_one_thread, _Task(function, args), pure=False)
-        self._tags[future] = tag
-        self._finished.add(future)
+        self._count = self._lost = 0
 
     def results(self) -> Iterator[tuple[Any, Any]]:
+        while self._send():
+            while not self._finished.has_ready():
+                self._watch(self._count)
+                time.sleep(0.02)
+            future = next(self._finished)
+            result, tag = self._fetch(future), self._tags.pop(future)
+            self._count += 1
+            self._lost = self._lost + 1 if isinstance(result, LostWorkError) else 0
+            self._send()
+            yield tag, result
+            if self._lost >= _LOST_IN_A_ROW and (self._tags or self._waiting):
+                raise ClusterError(f"The workers keep dying: {self._lost} tasks in a row were lost. {_MEMORY}")
+
+    def cancel(self) -> None:
+        """Leave nothing queued on a cluster that outlives the pool."""
+        for future in self._tags:
+            future.release()
+
+    def _send(self) -> bool:
+        """Whether any task is out. Each goes as bytes, in which Dask looks for no keys and imports nothing."""
+        import cloudpickle
+
+        while self._waiting and len(self._tags) < self._window:
+            tag, *work = self._waiting.popleft()
+            future = self._client.submit(self._task, __version__, cloudpickle.dumps(work), pure=False)
+            self._tags[future] = tag
+            self._finished.add(future)
+        return bool(self._tags)
+
+    def _fetch(self, future: Any) -> Any:
         from distributed import KilledWorker
 
-        for future in self._finished:
-            try:
-                result = future.result()
-            except KilledWorker:
-                result = LostWorkError("Its workers kept dying, probably for lack of memory.")
-            yield self._tags.pop(future), result
+        async def fetch() -> Any:
+            return await future
+
+        # If its worker dies now, the result is computed again, and the cluster must be watched meanwhile.
+        fetching = asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
+        while not wait([fetching], timeout=0.1).done:
+            self._watch(self._count)
+        try:
+            theirs, result = fetching.result()
+        except KilledWorker:
+            return LostWorkError("Its workers kept dying, probably for lack of memory.")
+        except CancelledError:
+            raise ClusterError("The scheduler closed, or cancelled the work. Check that it is running.") from None
+        if theirs != __version__:
+            raise ClusterError(
+                f"A worker has {f'natalis {theirs}' if theirs else 'no natalis'}, and this process has natalis "
+                f"{__version__}. Install {__version__} for every worker, and start them again."
+            )
+        return pickle.loads(result)
 
 
-class _Task:
-    """Opaque, so that Dask does not look for tasks and keys within the arguments."""
+def _portable_task() -> Callable[[str, bytes], tuple[str | None, bytes]]:
+    """A local function travels as code and not by name, so it needs no natalis on the scheduler, and no particular
+    one on the worker. Every task checks the version, as workers can join at any time.
+    """
 
-    def __init__(self, function: Callable[..., Any], args: tuple[Any, ...]) -> None:
-        self.function, self.args = function, args
+    def natalis_task(version: str, work: bytes) -> tuple[str | None, bytes]:
+        import cloudpickle
+
+        try:
+            from natalis._version import __version__ as theirs
+        except ImportError:
+            return None, b""
+        if theirs != version:
+            return theirs, b""
+        import numba
+
+        numba.set_num_threads(1)
+        function, args = cloudpickle.loads(work)
+        return theirs, cloudpickle.dumps(function(*args))
+
+    return natalis_task
 
 
-def _on_one_thread(task: _Task) -> Any:
-    import numba
+class _LocalWatch:
+    """Dask starts a dead worker again for ever, and counts the death only if the worker was running a task."""
 
-    numba.set_num_threads(1)
-    return task.function(*task.args)
+    def __init__(self, cluster: Any, patience: float) -> None:
+        self._cluster, self._patience = cluster, patience
+        self._most_deaths = (_DEATHS_A_TASK + 1) * len(cluster.workers)
+        self._count, self._last_seen = -1, 0.0
+        self._seen: set[str] = set()
+
+    def __call__(self, count: int) -> None:
+        now, alive = time.monotonic(), set(self._cluster.scheduler.workers)
+        if count != self._count:
+            self._count, self._last_seen, self._seen = count, now, set()
+        if alive:
+            self._last_seen, self._seen = now, self._seen | alive
+        if (deaths := len(self._seen - alive)) > self._most_deaths:
+            raise ClusterError(f"The workers keep dying: {deaths} died with no task finished. {_MEMORY}")
+        if now - self._last_seen > self._patience:
+            raise ClusterError(f"The workers keep dying, and none has started for {self._patience:.0f} s. {_MEMORY}")
+
+
+class _RemoteWatch:
+    """A batch queue may take hours to supply a worker, so having none is no error, but it is said."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._next = client, time.monotonic() + _PATIENCE
+
+    def __call__(self, count: int) -> None:
+        if self._client.status != "running":
+            raise ClusterError("The connection to the scheduler was lost. Check that it is running.")
+        if time.monotonic() > self._next:
+            self._next = time.monotonic() + _PATIENCE
+            with suppress(OSError):
+                if not self._client.nthreads():
+                    self._next = inf
+                    print("natalis: the cluster has no workers. Waiting for one.", file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -86,20 +194,43 @@ def pool(workers: int | None = None, client: Any = None) -> Iterator[Pool]:
         yield Pool()
         return
     try:
-        from distributed import Client, LocalCluster
+        import dask
+        from distributed import Client
     except ImportError:
         raise InputError('Workers need Dask. Install the extra, with pip install ".[dask]" in the clone.') from None
-    if workers is not None:
-        count = argument("workers", workers, Number(least=1, most=1024, whole=True))
-        options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR, "memory_limit": 0}
-        with LocalCluster(n_workers=count, threads_per_worker=1, **options) as cluster, Client(cluster) as own:
-            yield DaskPool(own)
-    elif isinstance(client, str):
-        try:
-            connected = Client(client, timeout=10)
-        except (OSError, ValueError, RuntimeError) as error:
-            raise InputError(f"Cannot reach a scheduler at {client}: {error}. Check that it is running.") from None
-        with connected:
-            yield DaskPool(connected)
-    else:
-        yield DaskPool(client)
+    with ExitStack() as stack:
+        if workers is not None:
+            count, began = argument("workers", workers, Number(least=1, most=1024, whole=True)), time.monotonic()
+            # Dask would give up for good on a worker that is down again 15 s after it died, and then wait for it.
+            stack.enter_context(dask.config.set({"distributed.deploy.lost-worker-timeout": "365d"}))
+            cluster = stack.enter_context(_local_cluster(count))
+            watch = _LocalWatch(cluster, max(_PATIENCE, 5 * (time.monotonic() - began)))
+            # A result dies with its worker, so none is given another task before its last is fetched.
+            runner = DaskPool(stack.enter_context(Client(cluster)), watch, window=count)
+        else:
+            if isinstance(client, str):
+                try:
+                    client = stack.enter_context(Client(client, timeout=10))
+                except (OSError, ValueError, RuntimeError) as error:
+                    message = f"Cannot reach a scheduler at {client}: {error}. Check that it is running."
+                    raise InputError(message) from None
+            runner = DaskPool(client, _RemoteWatch(client))
+        stack.callback(runner.cancel)
+        yield runner
+
+
+def _local_cluster(count: int) -> Any:
+    from distributed import LocalCluster
+
+    scheduler = {"allowed_failures": _DEATHS_A_TASK - 1, "dashboard_address": "127.0.0.1:0"}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL, "memory_limit": 0}
+    try:
+        # Without the timeout, older versions of Dask retry for ever a worker that dies as it starts.
+        return LocalCluster(
+            n_workers=count, threads_per_worker=1, death_timeout=180, scheduler_kwargs=scheduler, **options
+        )
+    except (OSError, RuntimeError) as error:
+        raise ClusterError(
+            f"The workers died as they started ({str(error).rstrip('.')}). Each imports the running script, so call "
+            'natalis there under `if __name__ == "__main__":`. If memory is short, use fewer workers.'
+        ) from None
