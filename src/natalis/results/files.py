@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
-from collections.abc import Callable, Mapping
+import shutil
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from math import isfinite, nan
 from pathlib import Path
@@ -16,6 +18,7 @@ from natalis.errors import InputError
 Content = str | Callable[[BinaryIO], None]
 
 _RESOLVED = "# Resolved by natalis: every key, with no base."
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def to_json(data: Any) -> str:
@@ -74,22 +77,65 @@ def folder_for_failure(folder: Path, kind: str = "solution") -> Path:
 
 def write_together(folder: Path, contents: Mapping[str, Content], outdated: tuple[str, ...] = ()) -> None:
     """No file is replaced, and no outdated one removed, until all of them are complete and on disk."""
-    partial = {name: folder / f".{name}.{uuid4().hex}.partial" for name in contents}
+    partial = {folder / name: _hidden(folder / name) for name in contents}
     try:
-        for name, content in contents.items():
-            with partial[name].open("w+b", buffering=-1 if isinstance(content, str) else 0) as file:
+        for path, content in zip(partial.values(), contents.values(), strict=True):
+            with path.open("w+b", buffering=-1 if isinstance(content, str) else 0) as file:
                 file.write(content.encode()) if isinstance(content, str) else content(file)
                 file.flush()
                 os.fsync(file.fileno())
-        for name in set(outdated) - set(contents):
-            (folder / name).unlink(missing_ok=True)
-        for name, path in partial.items():
-            path.replace(folder / name)
+        _swap({folder / name: None for name in outdated if name not in contents} | partial)
     except OSError as error:
-        raise InputError(
-            f"Cannot write to {folder}: {error.strerror or error}. Free some space, or choose another folder."
-        ) from None
+        remedy = "Free some space, or choose" if error.errno in _FULL else "Choose"
+        raise InputError(f"Cannot write to {folder}: {error.strerror or error}. {remedy} another folder.") from None
     finally:
-        for path in partial.values():
-            with suppress(OSError):
-                path.unlink(missing_ok=True)
+        _discard(partial.values())
+
+
+def _swap(changes: Mapping[Path, Path | None]) -> None:
+    """Put each file's successor in its place, or remove it if it has none. If one fails, the others are put back."""
+    earlier = {path: _hidden(path) for path in changes if os.path.lexists(path)} if len(changes) > 1 else {}
+    done = []
+    try:
+        for path in earlier:
+            os.replace(path, path)  # does nothing, but Windows refuses it for a file that is open
+        for path, spare in earlier.items():
+            try:
+                os.link(path, spare)
+            except OSError:  # not every file system has links
+                shutil.copy2(path, spare, follow_symlinks=False)
+        for path, successor in changes.items():
+            path.unlink(missing_ok=True) if successor is None else os.replace(successor, path)
+            done.append(path)
+    except BaseException as error:
+        state = "".join(_put_back(each, earlier.pop(each, None)) for each in done) or "Nothing was replaced. "
+        if not isinstance(error, OSError):
+            raise
+        if path.is_dir():
+            cause, remedy = "it is a folder", "Move it"
+        elif isinstance(error, PermissionError):
+            cause, remedy = "it is open in another program, or is read-only", "Close it and save again"
+        else:
+            cause, remedy = error.strerror or str(error), "Free some space" if error.errno in _FULL else "Save again"
+        raise InputError(f"Cannot replace {path}: {cause}. {state}{remedy}, or choose another folder.") from None
+    finally:
+        _discard(earlier.values())
+
+
+def _put_back(path: Path, spare: Path | None) -> str:
+    """What the user must know if that fails too."""
+    try:
+        path.unlink(missing_ok=True) if spare is None else os.replace(spare, path)
+    except OSError:
+        return f"{path.name} is new" + (f", and the earlier one is now {spare.name}. " if spare else ". ")
+    return ""
+
+
+def _hidden(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{uuid4().hex}.partial")
+
+
+def _discard(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.unlink(missing_ok=True)
