@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
+from helpers import small
 
 import natalis
 from natalis import InputError
@@ -40,16 +41,68 @@ def test_the_file_reads_without_natalis(solved, tmp_path):
         assert list(density.dims[1][0].asstr()) == ["centre", "periphery", "rural"]
         assert density.attrs["units"] == "share of households"
         assert density[:, :, :, 1:].sum() == pytest.approx(solved.economy.ownership_rate)
-        assert (file.attrs["format_version"], file.attrs["natalis_version"]) == (1, natalis.__version__)
+        assert (file.attrs["format_version"], file.attrs["natalis_version"]) == (2, natalis.__version__)
 
 
-def test_format_version_1_opens():
-    solution = natalis.open(FORMATS / "solution_v1.h5")
-    with h5py.File(FORMATS / "solution_v1.h5") as file:
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_format_version_opens(version):
+    solution = natalis.open(FORMATS / f"solution_v{version}.h5")
+    with h5py.File(FORMATS / f"solution_v{version}.h5") as file:
+        assert file.attrs["format_version"] == version
         written = json.loads(file["summary"][()])
     assert solution.economy[list(written["economy"])].to_dict() == pytest.approx(written["economy"], rel=1e-12)
     assert float(solution.density().sum()) == pytest.approx(1)
     np.testing.assert_allclose(solution.jump_operator(8).sum(axis=1), 1)
+
+
+def datasets(file):
+    names = []
+    file.visit(names.append)
+    return [name for name in names if isinstance(file[name], h5py.Dataset)]
+
+
+@pytest.fixture(scope="module", params=["solution", "transition"])
+def saved_again(request, tmp_path_factory):
+    """A file of version 1, and the same result as natalis saves it now."""
+    old, folder = FORMATS / f"{request.param}_v1.h5", tmp_path_factory.mktemp("again")
+    opened = natalis.open(old) if request.param == "solution" else natalis.open_transition(old)
+    return old, opened.save(folder) / f"{request.param}.h5"
+
+
+def test_every_dataset_of_version_1_keeps_its_path_and_scales(saved_again):
+    with h5py.File(saved_again[0]) as old, h5py.File(saved_again[1]) as new:
+        for name in set(datasets(old)) - {"summary", "scenario", "base", "other"}:
+            np.testing.assert_array_equal(new[name][()], old[name][()])
+            assert new[name].attrs["units"] == old[name].attrs["units"]
+            for before, after in zip(old[name].dims, new[name].dims, strict=True):
+                assert not len(before) or list(after[0]) == list(before[0])
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_xarray_finds_every_dataset_with_its_axes(saved_again):
+    with h5py.File(saved_again[1]) as file, xr.open_datatree(saved_again[1]) as tree:
+        for name in datasets(file):
+            stored, found = file[name], tree[name]
+            np.testing.assert_array_equal(found, stored.asstr()[()] if stored.dtype == object else stored[()])
+            if not stored.is_scale:
+                assert found.dims == tuple(axis.label for axis in stored.dims)
+                assert set(found.dims) <= set(found.coords)
+
+
+def test_xarray_opens_a_solution_with_no_children(tmp_path):
+    changes = {"fertility": {"parity_value": [], "children": None}, "growth.population_growth": 0.0}
+    one_place = natalis.Scenario.model_validate(small().to_dict() | {"locations": {"centre": {"productivity": 1.0}}})
+    solution = natalis.solve(one_place.replace(changes))
+    with xr.open_datatree(solution.save(tmp_path) / "solution.h5") as tree:
+        assert tree["cohort/parents"].sizes["parity"] == 0
+        owners = tree["states/density"].sel(location="centre", house=slice(1e-9, None))
+        assert float(owners.sum()) == pytest.approx(solution.economy.ownership_rate)
+
+
+def test_a_transition_of_version_2_opens():
+    old, new = (natalis.open_transition(FORMATS / f"transition_v{version}.h5") for version in (1, 2))
+    xr.testing.assert_identical(new.pyramid, old.pyramid)
+    assert new.path.equals(old.path)
 
 
 def test_files_that_cannot_be_opened(solved, tmp_path):

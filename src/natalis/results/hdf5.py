@@ -26,7 +26,7 @@ from natalis.scenario.files import parse
 from natalis.scenario.schema import validate
 
 T = TypeVar("T")
-FORMAT, FORMAT_VERSION = "natalis.solution", 1
+FORMAT, FORMAT_VERSION = "natalis.solution", 2
 
 MONEY, SIZE = "money, detrended", "housing units, detrended"
 _STATE_AXES = ("family_state", "location", "type", "house", "x")
@@ -37,7 +37,7 @@ _COHORT = {
     "maturing": ("children per entrant", "age", "location"),
     "gifts": (f"{MONEY}, per entrant", "age", "location"),
     "granted": ("cohort mass", "age", "location"),
-    "moves": ("cohort mass", "age", "location", "location"),
+    "moves": ("cohort mass", "age", "location", "destination"),
 }
 _UNKNOWN_UNITS = {
     "price": f"{MONEY}, per housing unit",
@@ -89,7 +89,9 @@ def write(target: BinaryIO, equilibrium: Equilibrium, states: States, summary: d
     with creating(target, FORMAT, FORMAT_VERSION) as file:
         file["scenario"], file["summary"] = scenario.to_toml(), to_json(summary)
         for name, (values, units) in _axes(totals.model).items():
-            put(file, f"axes/{name}", values, units).make_scale(name)
+            # From the root, xarray would let these two hide /states/age and /states/parity.
+            put_axis(file, name, values, units, "cohort" if name in ("age", "parity") else "")
+        put_axis(file, "pass", np.arange(len(equilibrium.history)) + 1, "1")
         rows = [(age, *family) for age, c in zip(space.ages, space.columns, strict=True) for family in c.families]
         for name, values in zip(("age", "parity", "child_age"), zip(*rows, strict=True), strict=True):
             put(file, f"states/{name}", values, "children" if name == "parity" else "years", "family_state")
@@ -113,7 +115,7 @@ def write(target: BinaryIO, equilibrium: Equilibrium, states: States, summary: d
         for name, value in vars(totals.unknowns).items():
             put(file, f"unknowns/{name}", value, _UNKNOWN_UNITS.get(name, "1"), *["location"] * np.ndim(value))
         for name, values in zip(Pass._fields, zip(*equilibrium.history, strict=True), strict=True):
-            put(file, f"history/{name}", values, "1")
+            put(file, f"history/{name}", values, "1", "pass")
 
 
 def _axes(model: Model) -> dict[str, tuple[Any, str]]:
@@ -123,6 +125,7 @@ def _axes(model: Model) -> dict[str, tuple[Any, str]]:
         "age": (space.ages, "years"),
         "step": (np.arange(space.steps) * model.step, "years after the shock age"),
         "location": (list(model.scenario.locations), "name"),
+        "destination": (list(model.scenario.locations), "name"),
         "type": (model.type_earnings, "earnings relative to the wage"),
         "house": (space.houses, SIZE),
         "x": (space.wealth, MONEY),
@@ -133,8 +136,14 @@ def _axes(model: Model) -> dict[str, tuple[Any, str]]:
     }
 
 
+def put_axis(file: h5py.File, name: str, values: Any, units: str, group: str = "") -> None:
+    """An axis under /axes, and again in `group`: xarray looks for a scale only in a dataset's group and those above."""
+    for home in ("axes", group):
+        put(file, f"{home}/{name}", values, units).make_scale(name)
+
+
 def put(file: h5py.File, name: str, values: Any, units: str, *axes: str) -> h5py.Dataset:
-    """A dataset with its units, and its dimensions tied to those under /axes."""
+    """A dataset with its units, and its dimensions tied to the scales in its group or at the root."""
     is_text = isinstance(values, list) and isinstance(values[0], str)
     data = np.array(values, dtype=h5py.string_dtype()) if is_text else np.asarray(values)
     dataset = file.create_dataset(name, data=data, fletcher32=bool(data.ndim and data.size and not is_text))
@@ -146,7 +155,7 @@ def _describe(dataset: h5py.Dataset, units: str, axes: tuple[str, ...]) -> None:
     dataset.attrs["units"] = units
     for dimension, axis in zip(dataset.dims, axes, strict=False):
         dimension.label = axis
-        dimension.attach_scale(dataset.file[f"axes/{axis}"])
+        dimension.attach_scale((dataset.parent if axis in dataset.parent else dataset.file)[axis])
 
 
 def read(path: Path, name: str, version: int, reader: Callable[[h5py.File], T]) -> T:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from natalis.results.plots.transition import TransitionPlots
 
-FORMAT, FORMAT_VERSION = "natalis.transition", 1
+FORMAT, FORMAT_VERSION = "natalis.transition", 2
 _AXES = {
     "path": ("year", "location"),
     "economy": ("year",),
@@ -140,7 +140,7 @@ class Transition(Printable):
         return path
 
     def _write(self, target: BinaryIO) -> None:
-        from natalis.results.hdf5 import creating, put
+        from natalis.results.hdf5 import creating, put, put_axis
 
         with creating(target, FORMAT, FORMAT_VERSION) as file:
             file["base"], file["other"], file["summary"] = (
@@ -149,12 +149,9 @@ class Transition(Printable):
                 files.to_json(self._summary),
             )
             for name, values in self._axes.items():
-                put(
-                    file,
-                    f"axes/{name}",
-                    values,
-                    "name" if isinstance(values, list) else "years" if name != "sweep" else "1",
-                ).make_scale(name)
+                put_axis(
+                    file, name, values, "name" if isinstance(values, list) else "1" if name == "sweep" else "years"
+                )
             for name, values in self._arrays.items():
                 units = next((unit for unit, keys in _UNITS.items() if name.split("/")[-1] in keys.split()), "1")
                 put(file, name, values, units, *_AXES[name.split("/")[0]])
