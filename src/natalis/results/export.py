@@ -5,6 +5,9 @@ from __future__ import annotations
 import csv
 import io
 import os
+import re
+import unicodedata
+import warnings
 from collections.abc import Iterator
 from numbers import Real
 from pathlib import Path
@@ -12,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from natalis.errors import InputError
+from natalis.errors import InputError, NatalisWarning
 from natalis.results import files
 from natalis.results.tables import number
 
@@ -26,10 +29,22 @@ _LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    '"': r"\textquotedbl{}",
+    '"': r"\texttt{\char34}",  # LaTeX's default encoding has no straight quote in its text font
+    "`": r"\textasciigrave{}",
+    "−": "$-$",
     "[": "{[}",
     "*": "{*}",
-    "\n": " ",
+}
+_LATEX |= dict.fromkeys(map(chr, [*range(32), *range(0x7F, 0xA0), 0x2028, 0x2029]), " ")
+_LATEX |= dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+
+# Letters, and what each kind needs, as found by compiling. The first kind that has a letter counts.
+_NEEDS = {
+    "[«»ÐÞðþĄąĐđĘęĮįŊŋŲų‚„‹›]": r"\usepackage[T1]{fontenc}",
+    "(?![ĦħĸĿŀŉŦŧ])[\n -žȘ-ț‐-―‘’“”†‡•…‰€₩™]": "",
+    "[가-힣ㄱ-ㆎ]": r"\usepackage{kotex}",
+    "[\u3000-\u30ff\u3400-\u9fff\uff00-\uffef]": r"XeLaTeX with \usepackage{xeCJK}",
+    ".": r"XeLaTeX or LuaLaTeX with \usepackage{fontspec} and \setmainfont{a font that has them}",
 }
 
 
@@ -41,7 +56,10 @@ def export(table: pd.DataFrame | pd.Series, path: str | os.PathLike[str]) -> Pat
         raise InputError(f"{file} has no known ending. End it in .csv or .tex.")
     if not hasattr(table, "to_csv"):
         raise InputError(f"table is a {type(table).__name__}. Give a pandas table, such as solution.locations.")
-    files.write_together(files.make_folder(file.parent), {file.name: writers[file.suffix.lower()](table)})
+    text = writers[file.suffix.lower()](table)
+    files.write_together(files.make_folder(file.parent), {file.name: text})
+    if file.suffix.lower() == ".tex" and (needs := re.findall("^% (.*)", text, re.MULTILINE)):
+        warnings.warn(f"{file} does not compile with a bare preamble. {' '.join(needs)}", NatalisWarning, stacklevel=2)
     return file
 
 
@@ -62,19 +80,30 @@ def as_csv(table: pd.DataFrame | pd.Series) -> str:
 
 
 def as_latex(table: pd.DataFrame | pd.Series) -> str:
-    """A tabular that needs no package."""
+    """A tabular. If its letters need a package, a comment above it says which."""
 
     def cell(value: Any) -> str:
         if not isinstance(value, Real):
-            return "".join(_LATEX.get(letter, letter) for letter in value)
+            return "".join(_LATEX.get(letter, letter) for letter in unicodedata.normalize("NFC", value))
         digits, _, exponent = (str(value) if isinstance(value, int) else number(float(value))).partition("e")
         return f"${digits}" + (rf" \times 10^{{{int(exponent)}}}" if exponent else "") + "$"
 
     header, *body = _rows(table)
     columns = "".join("r" if isinstance(value, Real) else "l" for value in (body or [header])[0])
     first, *lines = (" & ".join(map(cell, row)) + r" \\" for row in (header, *body))
-    return "\n".join(
+    text = "\n".join(
         [rf"\begin{{tabular}}{{{columns}}}", r"\hline", first, r"\hline", *lines, r"\hline", "\\end{tabular}\n"]
+    )
+    return _preamble_notes(text) + text
+
+
+def _preamble_notes(text: str) -> str:
+    letters: dict[str, str] = {}
+    for letter in dict.fromkeys(text):
+        if need := next(need for kind, need in _NEEDS.items() if re.match(kind, letter)):
+            letters[need] = letters.get(need, "") + letter
+    return "".join(
+        f"% For letters such as {found[:3]}, the document needs {need}.\n" for need, found in letters.items()
     )
 
 
