@@ -1,13 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint notebooks benchmark calibration
+.PHONY: run test test-oldest lint notebooks benchmark calibration
 
 run: .venv/ready
 	$(BIN)/natalis solve us
 
 test: .venv/ready
 	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n 2 --dist loadfile
+
+# The tests in a throwaway environment that has exactly the lower bounds of pyproject.toml. Use Python 3.11.
+test-oldest:
+	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
+	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' | sort -u > "$$work/oldest.txt"; \
+	$(PYTHON) -m venv "$$work/venv"; \
+	PIP_CONSTRAINT="$$work/oldest.txt" "$$work/venv/bin/pip" install --quiet --editable ".[dev]"; \
+	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive "$$work/venv/bin/pytest" -q
 
 lint: .venv/ready
 	$(BIN)/ruff check .
