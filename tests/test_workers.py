@@ -86,6 +86,13 @@ def test_a_cluster_without_workers_is_waited_for_aloud(monkeypatch, capsys):
     assert capsys.readouterr().err.count("no workers") == 1
 
 
+def test_a_script_without_a_main_guard_is_told_so(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text("import natalis; natalis.sweep('us', {'housing.max_ltv': [0.7]}, workers=1)")
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=240)
+    assert 'under `if __name__ == "__main__":`' in done.stderr.splitlines()[-1]
+
+
 def test_one_deadly_task_is_lost_and_the_rest_go_on():
     with pool(workers=1) as runner:
         results = runner.map(lambda x: x or os.kill(os.getpid(), signal.SIGKILL), [(1,), (0,), (2,)])

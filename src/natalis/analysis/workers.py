@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import multiprocessing
 import pickle
 import sys
 import time
@@ -203,7 +204,8 @@ def pool(workers: int | None = None, client: Any = None) -> Iterator[Pool]:
             count, began = argument("workers", workers, Number(least=1, most=1024, whole=True)), time.monotonic()
             # Dask would give up for good on a worker that is down again 15 s after it died, and then wait for it.
             stack.enter_context(dask.config.set({"distributed.deploy.lost-worker-timeout": "365d"}))
-            cluster = stack.enter_context(_local_cluster(count))
+            cluster = _local_cluster(count)
+            stack.callback(_close, cluster)
             watch = _LocalWatch(cluster, max(_PATIENCE, 5 * (time.monotonic() - began)))
             # A result dies with its worker, so none is given another task before its last is fetched.
             runner = DaskPool(stack.enter_context(Client(cluster)), watch, window=count)
@@ -225,12 +227,21 @@ def _local_cluster(count: int) -> Any:
     scheduler = {"allowed_failures": _DEATHS_A_TASK - 1, "dashboard_address": "127.0.0.1:0"}
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL, "memory_limit": 0}
     try:
-        # Without the timeout, older versions of Dask retry for ever a worker that dies as it starts.
-        return LocalCluster(
-            n_workers=count, threads_per_worker=1, death_timeout=180, scheduler_kwargs=scheduler, **options
-        )
+        # Older versions of Dask hang on a worker that dies as it starts, so see first that a process can start.
+        trial = multiprocessing.get_context("spawn").Process()
+        trial.start()
+        trial.join()
+        if trial.exitcode:
+            raise RuntimeError(f"exit status {trial.exitcode}")
+        return LocalCluster(n_workers=count, threads_per_worker=1, scheduler_kwargs=scheduler, **options)
     except (OSError, RuntimeError) as error:
         raise ClusterError(
-            f"The workers died as they started ({str(error).rstrip('.')}). Each imports the running script, so call "
+            f"The workers died as they started ({error}). Each imports the running script, so call "
             'natalis there under `if __name__ == "__main__":`. If memory is short, use fewer workers.'
         ) from None
+
+
+def _close(cluster: Any) -> None:
+    """Older versions of Dask wait for ever to close a worker that died as it started."""
+    with suppress(TimeoutError):
+        cluster.close(timeout=_PATIENCE)
