@@ -115,7 +115,7 @@ class DaskPool(Pool):
             theirs, result = fetching.result()
         except KilledWorker:
             return LostWorkError("Its workers kept dying, probably for lack of memory.")
-        except CancelledError:
+        except (CancelledError, asyncio.CancelledError):
             raise ClusterError("The scheduler closed, or cancelled the work. Check that it is running.") from None
         if theirs != __version__:
             raise ClusterError(
