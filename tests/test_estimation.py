@@ -66,10 +66,14 @@ def test_sensitivity_holds_a_binding_bound(targets, bounds):
     targets["parameters"] = targets["parameters"] | {WEIGHT: bounds}
     result = natalis.calibrate(small({WEIGHT: np.clip(5.17, *bounds).item()}), targets)
     assert any(WEIGHT in text and "hold these fixed" in text for text in result.warnings)
-    targets["moments"]["gap"]["value"] += 0.3 * targets["moments"]["gap"]["error"]
-    moved = natalis.calibrate(result.scenario, targets).parameters.estimate - result.parameters.estimate
+    # Either side of the target, as at 5.13 the estimate itself sits in a jump of the grid, 0.08 errors from the minimum.
+    gap, sides = targets["moments"]["gap"], []
+    for shift in (-0.5, 1.0):
+        gap["value"] += shift * gap["error"]
+        sides.append(natalis.calibrate(result.scenario, targets).parameters.estimate)
+    moved = sides[1] - sides[0]
     assert result.sensitivity.gap[WEIGHT] == 0 and abs(moved[WEIGHT]) < 1e-5
-    close(result.sensitivity.gap.iloc[1], moved.iloc[1] / 0.3, rtol=0.1)
+    close(result.sensitivity.gap.iloc[1], moved.iloc[1], rtol=0.1)
 
 
 def test_a_linear_problem_has_the_textbook_errors_with_and_without_a_binding_bound():

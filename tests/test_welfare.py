@@ -78,7 +78,7 @@ def test_the_jump_at_a_tie_is_neither_a_slope_nor_an_effect():
 
     tied, key = natalis.solve(at(3.532)), "housing.property_tax"
     assert tied.summary()["ties"]
-    slopes = [natalis.elasticities(each, key)["derivative"][key] for each in (tied, natalis.solve(at(3.45)))]
+    slopes = [natalis.elasticities(each, key)["derivative"][key] for each in (tied, natalis.solve(at(3.6)))]
     shown = ["tfr", "ownership_rate", "price[centre]"]
     close(slopes[0][shown], slopes[1][shown], rtol=0.1)
     # The value has a true kink where two ways are worth the same, but it is slight.

@@ -7,7 +7,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from natalis._version import __version__
+from natalis._version import SAME_RESULTS_SINCE
 from natalis.results import files
 
 
@@ -17,7 +17,7 @@ class Checkpoint:
     def __init__(self, folder: Path | None, problem: Any) -> None:
         self.folder = folder
         self.done: dict[str, Any] = {}
-        self._stamp = {"format_version": 1, "problem": sha256(repr((__version__, problem)).encode()).hexdigest()}
+        self._stamp = {"format_version": 1, "problem": sha256(repr((SAME_RESULTS_SINCE, problem)).encode()).hexdigest()}
         with suppress(OSError, ValueError, KeyError, TypeError):
             saved = files.from_json((folder / "checkpoint.json").read_text(encoding="utf-8")) if folder else {}
             if all(saved[key] == value for key, value in self._stamp.items()) and isinstance(saved["done"], dict):

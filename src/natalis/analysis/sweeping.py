@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from natalis._version import __version__
+from natalis._version import SAME_RESULTS_SINCE
 from natalis.analysis.solving import attempt
 from natalis.analysis.workers import ClusterError, LostWorkError, pool
 from natalis.equilibrium.outcome import Start
@@ -146,7 +146,7 @@ class _Run:
         return self.scenario.replace(self._changes(index))
 
     def _name(self, index: Index) -> str:
-        return sha256(f"{__version__}\n{self._scenario(index).to_toml()}".encode()).hexdigest()[:24] + ".json"
+        return sha256(f"{SAME_RESULTS_SINCE}\n{self._scenario(index).to_toml()}".encode()).hexdigest()[:24] + ".json"
 
     def _known(self, index: Index) -> Record | None:
         try:
