@@ -66,7 +66,7 @@ def test_sensitivity_holds_a_binding_bound(targets, bounds):
     targets["parameters"] = targets["parameters"] | {WEIGHT: bounds}
     result = natalis.calibrate(small({WEIGHT: np.clip(5.17, *bounds).item()}), targets)
     assert any(WEIGHT in text and "hold these fixed" in text for text in result.warnings)
-    # Either side of the target, as at 5.13 the estimate itself sits in a jump of the grid, 0.08 errors from the minimum.
+    # Either side of the target, as at 5.13 the estimate itself sits in a jump of the grid, just off the minimum.
     gap, sides = targets["moments"]["gap"], []
     for shift in (-0.5, 1.0):
         gap["value"] += shift * gap["error"]
