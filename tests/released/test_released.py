@@ -1,0 +1,72 @@
+"""Programs and files of the release at commit 4763b79 keep working."""
+
+import json
+import shutil
+
+import h5py
+import numpy as np
+import program
+import pytest
+
+import natalis
+
+EXPECTED = json.loads((program.HERE / "expected.json").read_text())
+FORMATS = program.HERE.parent / "formats"
+
+
+@pytest.fixture(scope="module")
+def observed(tmp_path_factory):
+    return program.observe(tmp_path_factory.mktemp("program"))
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(program.HERE / "stored", tmp_path / "stored")
+
+
+def test_names_arguments_flags_and_keys_remain(observed):
+    found = program.interface(observed[0])
+    for name, old in EXPECTED["interface"].items():
+        assert [each for each in found[name] if each in old] == old, name
+
+
+@pytest.mark.parametrize("table", EXPECTED["figures"])
+def test_figures_remain(observed, table):
+    old, new = EXPECTED["figures"][table], observed[1][table]
+    assert [label for label in new if label in old] == list(old)
+    assert {label: new[label] for label in old} == pytest.approx(old, rel=1e-8, abs=1e-8)
+
+
+def test_a_stored_sweep_is_not_solved_again(stored):
+    point = next((stored / "sweep/points").iterdir())
+    record = json.loads(point.read_text())
+    record["figures"]["tfr"] = 9.0
+    point.write_text(json.dumps(record))
+    assert (program.sweep(stored / "sweep").table.tfr == 9).sum() == 1
+
+
+def test_a_stored_sweep_gives_starts_to_new_points(stored):
+    table = natalis.sweep(program.SMALL, {"housing.max_ltv": [0.7, 0.75, 0.9, 0.85]}, out=stored / "sweep").table
+    assert table.ownership_rate[1] == pytest.approx(
+        natalis.solve(program.SMALL.replace({"housing.max_ltv": 0.75})).economy.ownership_rate, abs=1e-7
+    )
+
+
+def test_a_stored_path_resumes_at_its_root(stored):
+    assert program.transition(stored / "transition").summary()["sweeps"] == 1
+
+
+def test_a_stored_estimate_is_taken_up(stored):
+    (record,) = json.loads((stored / "calibration/checkpoint.json").read_text())["done"].values()
+    assert program.calibrate(stored / "calibration").parameters.estimate.tolist() == record["theta"]
+
+
+@pytest.mark.parametrize(("name", "opener"), [("solution", natalis.open), ("transition", natalis.open_transition)])
+def test_a_stored_file_saves_again_with_every_dataset(name, opener, tmp_path):
+    opener(FORMATS / f"{name}_v1.h5").save(tmp_path)
+    with h5py.File(FORMATS / f"{name}_v1.h5") as old, h5py.File(tmp_path / f"{name}.h5") as new:
+        paths = []
+        old.visititems(lambda path, item: paths.append(path) if getattr(item, "dtype", "O") != "O" else None)
+        assert len(paths) > 25
+        for path in paths:
+            np.testing.assert_array_equal(new[path][()], old[path][()], err_msg=path)
