@@ -21,11 +21,11 @@ import numpy as np
 from scipy.linalg.lapack import dgtsv
 
 import natalis
-from natalis.analysis.calibration.moments import Statistic
-from natalis.equilibrium.guess import cold_guess
+from natalis.calibration.moments import Statistic
 from natalis.equilibrium.system import System
 from natalis.household.backends import make_backend
 from natalis.household.space import StateSpace
+from natalis.markets.guess import cold_guess
 from natalis.scenario.files import as_scenario
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

@@ -9,9 +9,9 @@ from test_scale import twins
 
 import natalis
 from natalis import InputError
-from natalis.analysis.calibration import estimation
-from natalis.analysis.calibration.moments import Statistic
-from natalis.analysis.calibration.targets import read_targets
+from natalis.calibration import estimation
+from natalis.calibration.moments import Statistic
+from natalis.calibration.targets import read_targets
 
 close = np.testing.assert_allclose
 BOUNDS = {

@@ -7,10 +7,10 @@ import pytest
 from helpers import rich, run, small
 
 import natalis
-from natalis.analysis.fixed_fertility import with_fertility_of
-from natalis.analysis.solving import attempt
-from natalis.analysis.welfare import scaled_entry_value
+from natalis.experiments.fixed_fertility import with_fertility_of
+from natalis.experiments.welfare import scaled_entry_value
 from natalis.household.backends import make_backend
+from natalis.solving.solve import attempt
 
 close = np.testing.assert_allclose
 BENEFIT = {"policy": {"child_benefit": 0.04, "child_benefit_locations": ["centre"], "balanced_by": "earnings_tax"}}

@@ -9,12 +9,12 @@ import pytest
 from helpers import rich, run, small
 
 import natalis
-from natalis.analysis.diagnostics import all_checks, cheap_checks
-from natalis.equilibrium.aggregates import Aggregates
-from natalis.equilibrium.demography import Weights
+from natalis.diagnostics.checking import all_checks, cheap_checks
 from natalis.household import drift, ledger
 from natalis.household.fast.drift import FastDrift
 from natalis.household.year import Year
+from natalis.markets.aggregates import Aggregates
+from natalis.markets.demography import Weights
 
 
 @pytest.fixture

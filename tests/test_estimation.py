@@ -13,9 +13,9 @@ from test_calibration import made_by, off
 
 import natalis
 from natalis import InputError, NatalisWarning
-from natalis.analysis.calibration import estimation, run
-from natalis.analysis.calibration.targets import read_targets
-from natalis.analysis.workers import LostWorkError, Pool
+from natalis.calibration import estimation, run
+from natalis.calibration.targets import read_targets
+from natalis.experiments.workers import LostWorkError, Pool
 
 close = np.testing.assert_allclose
 WEIGHT = "preferences.housing_weight"

@@ -5,7 +5,7 @@ import pytest
 from helpers import rich, run, small
 
 import natalis
-from natalis.analysis.convergence import extrapolate
+from natalis.solving.convergence import extrapolate
 
 
 def test_extrapolation_of_known_sequences():

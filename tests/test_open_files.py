@@ -10,7 +10,7 @@ from helpers import small
 
 import natalis
 from natalis import InputError
-from natalis.results.files import write_together
+from natalis.storage.files import write_together
 
 BEFORE = {"a.csv": "old a", "b.csv": "old b", "c.csv": "old c", "stale.html": "old page"}
 NEW = {"a.csv": "new a", "added.csv": "new", "b.csv": "new b", "c.csv": "new c"}

@@ -7,7 +7,7 @@ from helpers import small
 import natalis
 from natalis.household.model import Model
 from natalis.household.revaluation import Revaluation
-from natalis.paths.schedule import Timing, models_by_year
+from natalis.transitions.schedule import Timing, models_by_year
 
 close = np.testing.assert_allclose
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import natalis
-from natalis.results.plots.style import legible
+from natalis.display.style import legible
 
 NAMES = ["<b>a & b</b>", "$x^$ or $y", "_hidden", "서울"]
 PLOTS = ["profiles", "policies", "choices", "wealth", "tenure", "births", "ages", "flows", "solver", "grid_convergence"]

@@ -4,7 +4,7 @@ from helpers import POLICIES, figures, rich, small
 
 import natalis
 from natalis import InputError
-from natalis.analysis.diagnostics import cheap_checks
+from natalis.diagnostics.checking import cheap_checks
 from natalis.scenario.sections import INSTRUMENTS
 
 close = np.testing.assert_allclose

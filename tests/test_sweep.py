@@ -11,7 +11,7 @@ import pytest
 from helpers import run, small
 
 import natalis
-from natalis.analysis import sweeping
+from natalis.experiments import sweeping
 
 VARY = {"housing.max_ltv": [0.7, 0.8, 0.99, 0.9], "locations.centre.amenity": [1.0, 1.05, 1.1]}
 

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import natalis
 from natalis import InputError, NatalisWarning
 from natalis.cli import app
-from natalis.terminal import ages_from
+from natalis.cli.terminal import ages_from
 
 RAW = Path(__file__).parents[2] / "shared/data/raw"
 TWO = "Region,Wage\nNorth,1.1\nSouth,0.9\n"
@@ -220,7 +220,7 @@ def test_the_command_gives_its_hints_as_options(content, options, wanted):
 
 @pytest.mark.skipif(not RAW.is_dir(), reason="the downloads are not part of the project")
 def test_real_downloads():
-    from natalis.scenario.tables.guess import guess
+    from natalis.tables.guess import guess
 
     def read(name, column=None):
         return guess({"file": str(RAW / name)}, column, "productivity").values

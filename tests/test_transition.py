@@ -8,7 +8,7 @@ from helpers import POLICIES, rich, run, small
 
 import natalis
 from natalis import InputError
-from natalis.paths import solver
+from natalis.transitions import solver
 
 close = np.testing.assert_allclose
 GROWING = {"growth": {"productivity_growth": 0.005, "agglomeration": 0.01}}

@@ -13,8 +13,8 @@ from distributed import Client, LocalCluster
 from helpers import small
 
 import natalis
-from natalis.analysis import sweeping, workers
-from natalis.analysis.workers import ClusterError, LostWorkError, pool
+from natalis.experiments import sweeping, workers
+from natalis.experiments.workers import ClusterError, LostWorkError, pool
 
 WITHOUT_NATALIS = "import sys; sys.modules['natalis'] = None\n"
 SCHEDULER = """

@@ -13,44 +13,44 @@ from natalis._version import __version__
 from natalis.errors import InputError, NatalisError, NatalisWarning, NoEquilibriumError
 
 if TYPE_CHECKING:
-    from natalis.analysis.calibration.run import calibrate
-    from natalis.analysis.comparison import compare
-    from natalis.analysis.convergence import converge
-    from natalis.analysis.derivatives import elasticities
-    from natalis.analysis.diagnostics import check
-    from natalis.analysis.search import find_equilibria
-    from natalis.analysis.simulation import simulate
-    from natalis.analysis.solving import solve, solve_partial
-    from natalis.analysis.sweeping import sweep
-    from natalis.analysis.targeting import hit_target, maximise
-    from natalis.analysis.transitions import transition
-    from natalis.results.export import export
-    from natalis.results.solution import Solution
-    from natalis.results.solution import open_solution as open
-    from natalis.results.transition import open_transition
+    from natalis.calibration.run import calibrate
+    from natalis.diagnostics.checking import check
+    from natalis.display.export import export
+    from natalis.experiments.comparing import compare
+    from natalis.experiments.derivatives import elasticities
+    from natalis.experiments.sweeping import sweep
+    from natalis.experiments.targeting import hit_target, maximise
     from natalis.scenario.files import load
     from natalis.scenario.schema import Scenario
+    from natalis.solution.simulation import simulate
+    from natalis.solution.solution import Solution
+    from natalis.solution.solution import open_solution as open
+    from natalis.solving.convergence import converge
+    from natalis.solving.search import find_equilibria
+    from natalis.solving.solve import solve, solve_partial
+    from natalis.transitions.result import open_transition
+    from natalis.transitions.run import transition
 
 _HOMES = {
     "Scenario": "scenario.schema:Scenario",
-    "Solution": "results.solution:Solution",
-    "calibrate": "analysis.calibration.run:calibrate",
-    "check": "analysis.diagnostics:check",
-    "compare": "analysis.comparison:compare",
-    "converge": "analysis.convergence:converge",
-    "elasticities": "analysis.derivatives:elasticities",
-    "export": "results.export:export",
-    "find_equilibria": "analysis.search:find_equilibria",
-    "hit_target": "analysis.targeting:hit_target",
+    "Solution": "solution.solution:Solution",
+    "calibrate": "calibration.run:calibrate",
+    "check": "diagnostics.checking:check",
+    "compare": "experiments.comparing:compare",
+    "converge": "solving.convergence:converge",
+    "elasticities": "experiments.derivatives:elasticities",
+    "export": "display.export:export",
+    "find_equilibria": "solving.search:find_equilibria",
+    "hit_target": "experiments.targeting:hit_target",
     "load": "scenario.files:load",
-    "maximise": "analysis.targeting:maximise",
-    "open": "results.solution:open_solution",
-    "open_transition": "results.transition:open_transition",
-    "simulate": "analysis.simulation:simulate",
-    "solve": "analysis.solving:solve",
-    "solve_partial": "analysis.solving:solve_partial",
-    "sweep": "analysis.sweeping:sweep",
-    "transition": "analysis.transitions:transition",
+    "maximise": "experiments.targeting:maximise",
+    "open": "solution.solution:open_solution",
+    "open_transition": "transitions.result:open_transition",
+    "simulate": "solution.simulation:simulate",
+    "solve": "solving.solve:solve",
+    "solve_partial": "solving.solve:solve_partial",
+    "sweep": "experiments.sweeping:sweep",
+    "transition": "transitions.run:transition",
 }
 
 __all__ = [

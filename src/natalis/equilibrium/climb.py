@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from natalis.equilibrium import failure
-from natalis.equilibrium.closures import IDLE
 from natalis.equilibrium.continuation import continue_to, easier
-from natalis.equilibrium.guess import cold_guess, usable
 from natalis.equilibrium.ladder import SMOOTH_TENURE, pilot, probes, rungs, smoothed
 from natalis.equilibrium.newton import aim, approach, chase_root, find_root
 from natalis.equilibrium.outcome import Start
 from natalis.equilibrium.system import Point, System
 from natalis.equilibrium.ties import split_ties
-from natalis.equilibrium.unknowns import Unknowns
 from natalis.household.space import Array
+from natalis.markets.closure import IDLE
+from natalis.markets.guess import cold_guess, usable
+from natalis.markets.unknowns import Unknowns
 from natalis.scenario.schema import Scenario
 
 NEAR = 1e-3  # close enough to start the next grid from

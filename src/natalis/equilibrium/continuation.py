@@ -5,11 +5,11 @@ from __future__ import annotations
 from math import isfinite
 from typing import Any
 
-from natalis.equilibrium.guess import usable
 from natalis.equilibrium.newton import find_root
 from natalis.equilibrium.system import Point, System
 from natalis.errors import InputError
 from natalis.household.space import Array
+from natalis.markets.guess import usable
 from natalis.scenario.schema import Scenario, validate
 
 _SHORTEST = 1 / 128

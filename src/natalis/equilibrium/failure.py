@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from natalis.equilibrium.aggregates import Aggregates
-from natalis.equilibrium.closures import building_rate, growth_without_building
 from natalis.equilibrium.continuation import blend
-from natalis.equilibrium.government import Budget
 from natalis.equilibrium.ladder import SMOOTH_TENURE
 from natalis.equilibrium.system import Point, System, gaps_by_market
 from natalis.household.ledger import MASS
+from natalis.markets.aggregates import Aggregates
+from natalis.markets.closure import building_rate, growth_without_building
+from natalis.markets.government import Budget
 from natalis.scenario.keys import leaves
 from natalis.scenario.schema import Scenario
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from natalis.equilibrium.aggregates import Aggregates
 from natalis.equilibrium.newton import aim
 from natalis.equilibrium.system import Point
-from natalis.equilibrium.unknowns import Unknowns
 from natalis.household.space import Array
+from natalis.markets.aggregates import Aggregates
+from natalis.markets.unknowns import Unknowns
 from natalis.scenario.schema import Scenario
 
 

@@ -8,16 +8,16 @@ from typing import Any
 
 from natalis.equilibrium import failure
 from natalis.equilibrium.climb import NEAR, Climb, Climber
-from natalis.equilibrium.closures import BUILDING, IDLE, building_rate, first_regime
-from natalis.equilibrium.guess import idle_guess, stated_start, usable
 from natalis.equilibrium.ladder import pilot
 from natalis.equilibrium.newton import find_root
 from natalis.equilibrium.outcome import Equilibrium, Pass, Start
 from natalis.equilibrium.system import Point, System
-from natalis.equilibrium.unknowns import Unknowns
 from natalis.errors import NoEquilibriumError
 from natalis.household.backends import Backend
 from natalis.household.model import Model
+from natalis.markets.closure import BUILDING, IDLE, building_rate, first_regime
+from natalis.markets.guess import idle_guess, stated_start, usable
+from natalis.markets.unknowns import Unknowns
 from natalis.scenario.schema import Scenario
 
 

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from natalis.equilibrium.aggregates import Aggregates
-from natalis.equilibrium.closures import closure
-from natalis.equilibrium.markets import Market
-from natalis.equilibrium.unknowns import Unknowns
 from natalis.household.backends import Backend
 from natalis.household.lifecycle import Life, entrants
 from natalis.household.model import Model, Tie
 from natalis.household.policy import feasible
 from natalis.household.space import Array
 from natalis.household.year import Conditions
+from natalis.markets.aggregates import Aggregates
+from natalis.markets.base import Market
+from natalis.markets.closure import closure
+from natalis.markets.unknowns import Unknowns
 from natalis.scenario.schema import Scenario
 
 _DIFFERENCE = 1e-3  # wide enough to step over the small kinks of a coarse grid

@@ -11,11 +11,11 @@ from typing import Any
 
 from natalis.errors import InputError, suggest
 from natalis.scenario.keys import assign, merge
+from natalis.scenario.references import with_tables
 from natalis.scenario.scaling import apply_scaling
 from natalis.scenario.schema import SECTIONS, Scenario, plain, validate
-from natalis.scenario.tables.record import Reading, listening
-from natalis.scenario.tables.references import with_tables
-from natalis.scenario.text import marked_encoding
+from natalis.tables.marks import marked_encoding
+from natalis.tables.record import Reading, listening
 
 Source = str | os.PathLike[str]
 GridSource = Source | Mapping[str, Any]

@@ -15,10 +15,10 @@ from natalis.scenario import sections
 from natalis.scenario.contradictions import contradictions
 from natalis.scenario.fields import FrozenDict
 from natalis.scenario.keys import assign, lookup
+from natalis.scenario.references import with_tables
 from natalis.scenario.scaling import apply_scaling
 from natalis.scenario.sections import Section
-from natalis.scenario.tables.record import Reading, listening
-from natalis.scenario.tables.references import with_tables
+from natalis.tables.record import Reading, listening
 
 SECTIONS: dict[str, type[Section]] = {
     "life": sections.Life,

@@ -1,1 +1,0 @@
-"""What is done with solutions: solving, checking and comparing them."""

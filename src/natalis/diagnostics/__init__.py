@@ -1,0 +1,1 @@
+"""Checks on a solution, and its grid error."""

@@ -1,0 +1,174 @@
+"""Demography and markets, added up again from the ledger and the scenario without the solver's weights or sums."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from natalis.equilibrium.outcome import Equilibrium
+from natalis.household.ledger import MASS, OWNED, RENTED, WEALTH
+from natalis.household.policy import rates
+from natalis.household.space import Array
+from natalis.markets.closure import BUILDING, IDLE
+from natalis.markets.government import Budget
+from natalis.scenario.sections import INSTRUMENTS
+from natalis.solution.checks import FAULT, Check, worst
+
+_UNSOLVED = "If the solve converged and this fails, " + FAULT
+
+
+class Census:
+    """The weights e^(−na)·ℓ(a), by quadrature."""
+
+    def __init__(self, equilibrium: Equilibrium) -> None:
+        scenario, self.ledger = equilibrium.scenario, equilibrium.totals.ledger
+        life, steps = scenario.life, scenario.grid.steps_per_year
+        self.growth, self.years = equilibrium.totals.unknowns.population_growth, life.max_age - life.entry_age
+        table = life.mortality or {0: 0.0}
+        ages = range(life.entry_age, life.max_age)
+        self.hazard = np.array([table[max((key for key in table if key <= age), default=min(table))] for age in ages])
+        self.starts = np.arange(self.years)[:, None] + np.arange(steps) / steps
+        nodes, weights = np.polynomial.legendre.leggauss(10)
+        self.step = self.density(self.starts[..., None] + (nodes + 1) / (2 * steps)) @ weights / (2 * steps)
+        self.total = self.step.sum()
+        self.birthdays = self.density(np.arange(self.years + 1.0))
+        self.by_location = self.ledger.stocks.sum(axis=(4, 5))  # (age, step, stock, location)
+
+    def survival(self, time: Array) -> Array:
+        return np.exp(-np.interp(time, np.arange(self.years + 1), np.r_[0, self.hazard.cumsum()]))
+
+    def density(self, time: Array) -> Array:
+        return np.exp(-self.growth * time) * self.survival(time)
+
+    def stock(self, which: int, by_age: Array | float = 1.0) -> Array:
+        return np.einsum("as,asi->i", (self.step.T * by_age).T, self.by_location[:, :, which]) / self.total
+
+    def dying(self, which: int) -> Array:
+        return self.stock(which, self.hazard) + self.birthdays[-1] * self.by_location[-1, -1, which] / self.total
+
+    def flow(self, by_age: Array) -> Array:
+        return np.einsum("a,a...->...", self.birthdays[:-1], by_age) / self.total
+
+
+def account_checks(equilibrium: Equilibrium) -> Iterator[Check]:
+    census, slack = Census(equilibrium), max(10 * equilibrium.tolerance, 1e-10)
+    yield from _ages(equilibrium, census)
+    yield from _demography(equilibrium, census, slack)
+    if "price" not in equilibrium.held:
+        yield from _housing(equilibrium, census, slack)
+    yield from _budgets(equilibrium, census, slack)
+    if any(map(equilibrium.scenario.policy.uses, INSTRUMENTS)):
+        yield _policy_budget(equilibrium, census, slack)
+
+
+def _ages(equilibrium: Equilibrium, census: Census) -> Iterator[Check]:
+    weights = equilibrium.totals.weights
+    carried = weights.step * census.by_location[:, :, MASS].sum(axis=2)
+    theory = census.density(census.starts) / census.total / census.starts.shape[1]
+    yield Check(
+        "age_distribution_paper",
+        worst(carried / carried.sum() - theory),
+        0.01,
+        "ε_age of the paper's appendix D.4, with mortality. It sets each step's mass against the density at its start, "
+        "so it falls as grid.steps_per_year rises.",
+    )
+    yield Check(
+        "age_distribution_exact",
+        worst(carried / weights.total / (census.step / census.total) - 1),
+        1e-10,
+        "The mass that the KFE carried through each step, relative to the integral of e^(-na)·l(a). If it fails, "
+        + FAULT,
+    )
+
+
+def _demography(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator[Check]:
+    scenario, unknowns, ledger = equilibrium.scenario, equilibrium.totals.unknowns, census.ledger
+    fertility = scenario.fertility
+    # Counted from births, where the solver counts the children who come of age.
+    births = census.flow(ledger.parents @ equilibrium.totals.model.children)
+    lag = scenario.life.child_maturity if fertility.entry_timing == "maturity" else 0
+    replacement = fertility.entrants_per_child * births.sum() * census.total * np.exp(-census.growth * lag)
+    if scenario.growth.population_growth is None and not {"population_growth", "population"} & set(equilibrium.held):
+        note = "Entrants that each entrant yields, discounted at n, less 1. "
+        yield Check("euler_lotka", float(replacement - 1), slack, note + _UNSOLVED)
+
+    successors = equilibrium.totals.successors
+    shares_cleared = "entry_share" not in equilibrium.held and successors.sum() > 1e-200
+    entrants = (successors / successors.sum() if shares_cleared else unknowns.entry_share) / census.total
+    moves = census.flow(ledger.moves)
+    change = entrants - census.dying(MASS) + moves.sum(axis=0) - moves.sum(axis=1)
+    yield Check(
+        "population_flows",
+        worst(change - census.growth * census.stock(MASS)) * census.total,
+        slack,
+        "Entrants less deaths plus net moves, less n·N, in the worst location and per entrant: appendix B. "
+        + _UNSOLVED,
+    )
+    mass = census.by_location[:, :, MASS]
+    gained = mass[:, 0] - np.vstack([unknowns.entry_share, mass[:-1, -1]])
+    yield Check(
+        "migration_balance",
+        worst(gained - ledger.moves.sum(axis=1) + ledger.moves.sum(axis=2), gained.sum(axis=1)),
+        1e-10,
+        "The mass that locations gain at each age must be their net moves, and sum to zero. If it fails, " + FAULT,
+    )
+
+
+def _housing(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator[Check]:
+    scenario, unknowns, local = equilibrium.scenario, equilibrium.totals.unknowns, equilibrium.totals.model.local
+    demand = census.stock(OWNED) + census.stock(RENTED)
+    if equilibrium.regime not in (BUILDING, IDLE):
+        supply = local("supply_scale") * unknowns.price ** local("supply_elasticity")
+        note = "Demand over supply, less 1, in the worst location. "
+        yield Check("housing_clearing", worst(unknowns.population * demand / supply - 1), slack, note + _UNSOLVED)
+        return
+    trend = scenario.growth.trend_growth(census.growth)
+    building = scenario.housing.depreciation + scenario.growth.size_growth(trend) + census.growth
+    inherited = unknowns.stock_scale * local("inherited_stock") if unknowns.stock_scale else 0 * demand
+    discount = 1 - unknowns.price / local("construction_cost")
+    yield Check(
+        "construction_complementarity",
+        worst(np.minimum(discount, 1 - inherited / np.maximum(demand, 1e-300)), min(unknowns.stock_scale, building)),
+        slack,
+        f'In the regime "{equilibrium.regime}", with building at {building:.3g} of the stock a year: no price is above '
+        "cost, one is below it only where nothing is added to the stock, and building is not negative. " + _UNSOLVED,
+    )
+
+
+def _budgets(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator[Check]:
+    scenario, unknowns, model = equilibrium.scenario, equilibrium.totals.unknowns, equilibrium.totals.model
+    if "pension" not in equilibrium.held:
+        by_type = census.ledger.stocks[:, :, MASS].sum(axis=3) @ model.type_earnings
+        earnings = np.einsum("as,a,asi,i->", census.step, model.efficiency, by_type, unknowns.wage) / census.total
+        paid = unknowns.pension * census.stock(MASS, model.space.ages >= scenario.life.retirement_age).sum()
+        gap = float(paid / earnings - scenario.income.payroll_tax)
+        yield Check("pension_budget", gap, slack, "Pensions less the payroll tax, over earnings. " + _UNSOLVED)
+    if "entry_wealth" not in equilibrium.held:
+        housing, bequests = scenario.housing, scenario.bequests
+        worth = unknowns.price * census.dying(OWNED)
+        estates = census.dying(WEALTH) - housing.max_ltv * worth + (1 - housing.transaction_cost) * worth
+        left = (bequests.estate_share * estates + census.flow(census.ledger.gifts)) * census.total
+        received = unknowns.entry_share * (unknowns.entry_wealth - bequests.entry_wealth)
+        gap = worst((received - left).sum(), received - left if bequests.pool == "local" else 0.0)
+        note = "What entrants receive less the estates and gifts left to them, per entrant. "
+        yield Check("bequest_budget", gap / (1 + bequests.entry_wealth + left.sum()), slack, note + _UNSOLVED)
+
+
+def _policy_budget(equilibrium: Equilibrium, census: Census, slack: float) -> Check:
+    scenario, unknowns, model = equilibrium.scenario, equilibrium.totals.unknowns, equilibrium.totals.model
+    rate, ledger, parities = rates(scenario, unknowns.instrument), census.ledger, len(model.children)
+    mass = np.einsum("as,asifz->aifz", census.step, ledger.stocks[:, :, MASS]) / census.total
+    earnings = unknowns.wage[:, None] * np.einsum("a,aifz,z->if", model.efficiency, mass, model.type_earnings)
+    taxed = census.stock(OWNED) + census.stock(RENTED) * (scenario.policy.property_tax_rebate_to == "households")
+    deficit = (
+        rate.child_benefit @ mass.sum(axis=(0, 3))[:, 1 : parities + 1] @ model.children
+        + rate.birth_bonus @ census.flow(ledger.parents) @ model.children
+        + rate.purchase_grant @ census.flow(ledger.granted)
+        + rate.property_tax_rebate @ (scenario.housing.property_tax * unknowns.price * taxed)
+        - rate.earnings_tax @ earnings.sum(axis=1)
+        - rate.childless_tax @ earnings[:, 0]
+    )
+    gap = deficit - (0.0 if scenario.policy.balanced_by else Budget(equilibrium.totals).deficit)
+    note = "What the policies cost less what they raise, less any deficit reported, over earnings. "
+    return Check("policy_budget", float(gap / earnings.sum()), slack, note + _UNSOLVED)

@@ -1,0 +1,30 @@
+"""Checks on a solution. Each is computed by another route than the thing that it checks."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from natalis.diagnostics.accounts import account_checks
+from natalis.diagnostics.limits import limit_checks
+from natalis.equilibrium.outcome import Equilibrium
+from natalis.solution.checks import Check, check_table
+from natalis.solution.solution import Solution, require_solution
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def cheap_checks(equilibrium: Equilibrium) -> list[Check]:
+    """Those that need the ledger only, which every solve runs."""
+    return [*account_checks(equilibrium), *limit_checks(equilibrium.totals)]
+
+
+def all_checks(solution: Solution) -> list[Check]:
+    from natalis.diagnostics.audit import Audit
+
+    return [*cheap_checks(solution._equilibrium), *Audit(solution._totals, solution._replay).checks()]
+
+
+def check(solution: Solution) -> pd.DataFrame:
+    """Run every diagnostic, including those that go through all states. One row to a check."""
+    return check_table(all_checks(require_solution("solution", solution)))

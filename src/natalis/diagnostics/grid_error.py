@@ -1,0 +1,65 @@
+"""An estimate of each figure's distance from its limit, from the coarser solves made on the way to it.
+
+benchmarks/grid_error.py measures how often it covers the true distance, and docs/accuracy.md has the result.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from natalis.equilibrium.ladder import sizes
+from natalis.equilibrium.outcome import Equilibrium
+from natalis.equilibrium.system import Point
+from natalis.household.space import Array
+from natalis.solution.figures import Figures, figures
+
+# On usual grids the order is often nearer 0.6 than 1, and the error then nearly twice its first-order estimate.
+_SAFETY = 1.8
+# A figure can agree on two grids by luck, so none is trusted to much better than the typical one.
+_FLOOR = 1.2
+_USABLE_RESIDUAL = 5e-3
+
+
+def error_terms(equilibrium: Equilibrium, own: Figures) -> Array:
+    """Signed first-order errors, with the axes (source, figure). NaN if the half grid has no equilibrium.
+
+    The first source is all the axes that the half grid halves. Each further one is an axis that it cannot halve.
+    """
+
+    def values(point: Point) -> Array:
+        if point.totals is None or point.entry_value is None or not point.residual <= _USABLE_RESIDUAL:
+            return np.nan * own.vector()
+        return figures(point.totals, point.entry_value, equilibrium.regime).vector()
+
+    half = equilibrium.coarser[-1] if equilibrium.coarser else None
+    if (
+        half is None
+        or half.totals is None
+        or equilibrium.probes is None
+        or not equilibrium.residual <= _USABLE_RESIDUAL
+    ):
+        return np.nan * own.vector()[None]
+    ratios = np.divide(sizes(equilibrium.scenario), sizes(half.totals.model.scenario))
+    ratio = ratios[ratios > 1].min() if ratios[0] > 1 else np.nan
+    base = values(half)
+    return np.array([(base - own.vector()) / (ratio - 1), *(2 * (base - values(p)) for p in equilibrium.probes)])
+
+
+def error_bound(terms: Array, scales: Array, economy_figures: int) -> Array:
+    error = np.abs(terms).sum(axis=0)
+    moves = error > 1e-15
+    typical = [e / scale for e, scale in zip(error[:economy_figures], scales, strict=False) if e > 1e-15 and scale > 0]
+    return np.maximum(_SAFETY * error, _FLOOR * float(np.median(typical or [0.0])) * scales * moves)
+
+
+def grid_error(equilibrium: Equilibrium, own: Figures) -> Figures:
+    """In the shape of the figures."""
+    scenario, scales = equilibrium.scenario, own.like(np.abs(own.vector()))
+    # Figures whose level says nothing of how much they can move.
+    per_generation, alpha = 1 / 25, abs(scenario.growth.agglomeration)
+    spans = {"population_growth": per_generation, "trend_growth": alpha * per_generation}
+    spans["mean_age_at_birth"] = (scenario.fertility.last_age - scenario.fertility.first_age) / 2
+    scales.economy.update(spans)
+    for place in scales.locations.values():
+        place["wage"] *= alpha
+    return own.like(error_bound(error_terms(equilibrium, own), scales.vector(), len(own.economy)))

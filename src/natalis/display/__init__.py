@@ -1,0 +1,1 @@
+"""Tables, pages and pictures for people. It knows nothing of results."""

@@ -1,0 +1,1 @@
+"""What changes when a scenario does: comparisons, welfare, sweeps, elasticities and targets."""

@@ -1,0 +1,74 @@
+"""Where the difference between two equilibria comes from."""
+
+from __future__ import annotations
+
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from natalis.equilibrium.outcome import Equilibrium
+from natalis.equilibrium.system import System
+from natalis.experiments.fixed_fertility import same_states
+from natalis.household.backends import Backend
+from natalis.household.ledger import MASS
+from natalis.household.space import Array
+from natalis.markets.aggregates import Aggregates
+from natalis.solution.figures import Figures, figures
+
+CHANNELS = {
+    "prices": ("price",),
+    "wages": ("wage",),
+    "taxes": ("pension", "instrument", "rebate"),
+    "demography": ("population_growth", "entry_share", "entry_wealth", "population"),
+}
+
+
+def tfr_decomposition(base: Aggregates, other: Aggregates, before: Figures, after: Figures) -> dict[str, float]:
+    def shares(totals: Aggregates) -> Array:
+        fertile = totals.cells[totals.model.fertile, MASS].sum(axis=(0, 2, 3))
+        return fertile / max(fertile.sum(), 1e-300)
+
+    old, new = (np.array([place["tfr"] for place in each.locations.values()]) for each in (before, after))
+    share, shift = shares(base), shares(other) - shares(base)
+    parts = {"within": share @ (new - old), "composition": old @ shift, "covariance": (new - old) @ shift}
+    parts["remainder"] = after.economy["tfr"] - before.economy["tfr"] - sum(parts.values())
+    return {name: float(part) for name, part in parts.items()}
+
+
+def channels(
+    base: Equilibrium, other: Equilibrium, before: dict[str, float], backend: Backend
+) -> dict[str, dict[str, float]]:
+    """The direct effect on each figure in `before`, and each channel's effect averaged over every order of adding them.
+
+    The direct effect is the other scenario at the base's prices, wages, taxes and demography. The parts sum to
+    the change.
+    """
+    old, new = dict(vars(base.totals.unknowns)), vars(other.totals.unknowns)
+    name = other.scenario.policy.balanced_by
+    if name != base.scenario.policy.balanced_by:
+        old["instrument"] = getattr(base.scenario.policy, name) if name else 0.0
+    system = System(other.scenario, other.regime, new, backend)
+
+    def outcome(moved: tuple[str, ...]) -> Array:
+        # Each end keeps its own ties, so that their jumps pass for no effect.
+        same = base.totals.model.ties * (not moved and same_states(base.scenario, other.scenario))
+        system.split(other.totals.model.ties if len(moved) == len(CHANNELS) else same)
+        system.hold(new | {key: old[key] for group, keys in CHANNELS.items() if group not in moved for key in keys})
+        point = system(np.zeros(0))
+        if point.totals is None or point.entry_value is None:
+            return np.full(len(before), np.nan)
+        economy = figures(point.totals, point.entry_value, other.regime).economy
+        return np.array([economy[key] for key in before])
+
+    sets = {moved: outcome(moved) for size in range(len(CHANNELS) + 1) for moved in combinations(CHANNELS, size)}
+    effects = {"direct": sets[()] - list(before.values())}
+    for group in CHANNELS:
+        gains = [
+            (sets[moved] - sets[tuple(each for each in moved if each != group)])
+            / comb(len(CHANNELS) - 1, len(moved) - 1)
+            for moved in sets
+            if group in moved
+        ]
+        effects[group] = np.sum(gains, axis=0) / len(CHANNELS)
+    return {key: {group: float(effect[place]) for group, effect in effects.items()} for place, key in enumerate(before)}

@@ -1,0 +1,167 @@
+"""Equilibrium derivatives by the implicit function theorem.
+
+With gaps F(x, θ) = 0 and figures G(x, θ), dG/dθ = G_θ − G_x·F_x⁻¹·F_θ. Each partial derivative takes single passes at
+given prices, and no economy is solved again.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from natalis.equilibrium.newton import find_root
+from natalis.equilibrium.outcome import Equilibrium
+from natalis.equilibrium.system import Point, System
+from natalis.errors import InputError, NatalisWarning
+from natalis.household.backends import make_backend
+from natalis.household.space import Array
+from natalis.markets.guess import usable
+from natalis.markets.unknowns import Unknowns
+from natalis.scenario.schema import Scenario
+from natalis.solution.figures import figures
+from natalis.solution.solution import Solution, require_solution
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Wide enough to average over the tiny jumps of the discrete scheme.
+STEP = 1e-3
+# Over steps this short the scheme's own jumps and kinks are all but never met. The gap that curvature leaves between
+# the two sides shrinks with the step, and that of a kink at the point itself does not.
+_SHORT_STEPS = (1e-6, 1e-7)
+_KINK = 0.01  # the gap between the two sides that counts, as a share of the larger
+
+
+def elasticities(solution: Solution, parameters: str | Sequence[str]) -> pd.DataFrame:
+    """How every figure responds to each parameter, named by its dotted key, in equilibrium.
+
+    `result["derivative"]` and `result["elasticity"]` have a row for each figure and a column for each parameter.
+    An elasticity is NaN where the figure or the parameter is 0.
+
+    At a kink they are the mean of the two sides, and a NatalisWarning says so. `result.attrs["kinks"]` then has the
+    derivatives from the left and from the right, by parameter and figure.
+    """
+    import pandas as pd
+
+    require_solution("solution", solution)._require_equilibrium("differentiated", partial=True)
+    keys = [parameters] if isinstance(parameters, str) else list(parameters)
+    levels, own = np.array([real_value(solution.scenario, key) for key in keys]), solution._figures.flat()
+
+    def measure(point: Point) -> Array:
+        assert point.totals is not None and point.entry_value is not None
+        return np.array([*map(figures(point.totals, point.entry_value, solution.regime).flat().get, own)])
+
+    central, sides = total_derivatives(solution._equilibrium, keys, measure)
+    slopes, names = pd.DataFrame(central, list(own), keys), list(own)
+    if (key := "preferences.risk_aversion") in keys and abs(solution.scenario[key] - 1) < 2 * STEP:
+        slopes.loc["entry_value", key] = np.nan  # utility holds the constant 1/(1 − σ)
+    values = np.array(list(own.values()))
+    scaled = (slopes * np.where(levels, levels, np.nan)).div(np.where(np.abs(values) > 1e-12, values, np.nan), axis=0)
+    table = pd.concat({"derivative": slopes, "elasticity": scaled}, axis=1).rename_axis("figure")
+    table.attrs["kinks"] = {key: {names[row]: pair for row, pair in rows.items()} for key, rows in sides.items()}
+    for key, kinked in table.attrs["kinks"].items():
+        shown = sorted(kinked, key=lambda name: name not in ("tfr", "ownership_rate"))[:3]
+        listed = "; ".join(f"{n} {kinked[n][0]:.4g} from the left and {kinked[n][1]:.4g} from the right" for n in shown)
+        warnings.warn(
+            f"{key} = {solution.scenario[key]:g} is at a kink, where the two one-sided derivatives differ: {listed}. "
+            f'The table has their mean. Take the side you need from its attrs["kinks"] ({len(kinked)} figures).',
+            NatalisWarning,
+            stacklevel=2,
+        )
+    return table
+
+
+def real_value(scenario: Scenario, key: str) -> float:
+    value = scenario[key]
+    if not isinstance(value, float) or not np.isfinite(value):
+        raise InputError(
+            f"{key} = {value!r} cannot be varied smoothly. Name one finite real number; an entry of a list or an age "
+            'table is named like "fertility.parity_value.0".'
+        )
+    if key == f"policy.{scenario.policy.balanced_by}":
+        raise InputError(f"{key} balances the budget, so it is an unknown and not a parameter. Name another.")
+    return value
+
+
+def total_derivatives(
+    equilibrium: Equilibrium, keys: Sequence[str], measure: Callable[[Point], Array]
+) -> tuple[Array, dict[str, dict[int, tuple[float, float]]]]:
+    """The derivatives, with the axes (what `measure` gives, key), and by key and row both sides of each kink."""
+    scenario, unknowns = equilibrium.scenario, equilibrium.totals.unknowns
+    with make_backend(equilibrium.backend) as backend:
+        system = System(
+            scenario, equilibrium.regime, {key: getattr(unknowns, key) for key in equilibrium.held}, backend
+        )
+        system.split(equilibrium.totals.model.ties)  # or every difference would span their jump
+        x = system.encode(unknowns)
+
+        def both(point: Point) -> Array:
+            if point.totals is None:
+                raise InputError("The economy is not defined right beside this solution. Move away from that edge.")
+            return np.r_[point.push, measure(point)]
+
+        centre = both(system(x))
+        by_unknown = [(both(system(x + step)) - both(system(x - step))) / (2 * STEP) for step in STEP * np.eye(len(x))]
+        on_x = np.reshape(by_unknown, (len(x), len(centre))).T
+
+        def one_sided(key: str, share: float) -> list[Array]:
+            """From the left and from the right. At the edge of its range a parameter has only one."""
+            level, sides = real_value(scenario, key), []
+            for step in np.array([-1, 1]) * share * (abs(level) or 0.1):
+                with suppress(InputError):
+                    direct = (both(_shifted(system, equilibrium, key, level + step)) - centre) / step
+                    sides.append(direct[len(x) :] - on_x[len(x) :] @ np.linalg.solve(on_x[: len(x)], direct[: len(x)]))
+            return sides
+
+        columns, kinks = [], {}
+        for key in keys:
+            if not (sides := one_sided(key, STEP)):
+                raise InputError(f"{key} = {scenario[key]} cannot be changed alone in either direction. Name another.")
+            columns.append(np.mean(sides, axis=0))
+            slight = 1e-3 * np.maximum(np.abs(centre[len(x) :]), 1e-3) / (abs(scenario[key]) or 0.1)
+            if len(sides) == 2 and (found := _kinks((one_sided(key, share) for share in _SHORT_STEPS), slight)):
+                kinks[key] = found
+    return np.reshape(columns, (len(keys), len(centre) - len(x))).T, kinks
+
+
+def _kinks(by_step: Iterable[list[Array]], slight: Array) -> dict[int, tuple[float, float]]:
+    """The rows whose two sides stay apart as the step shortens, and do not fly apart as they do across a jump.
+
+    `slight` is a derivative too small to matter.
+    """
+    apart, before = np.ones(len(slight), dtype=bool), np.full(len(slight), np.nan)
+    for sides in by_step:
+        if len(sides) < 2:
+            return {}
+        gap = np.abs(sides[1] - sides[0])
+        apart &= (gap > _KINK * (np.abs(sides).max(axis=0) + slight)) & ~(gap < before / 2) & ~(gap > 2 * before)
+        if not apart.any():
+            return {}
+        before = gap
+    return {int(row): (float(sides[0][row]), float(sides[1][row])) for row in apart.nonzero()[0]}
+
+
+def _shifted(system: System, equilibrium: Equilibrium, key: str, level: float) -> Point:
+    """The pass with one parameter changed. If that opens a market that was shut, such as a pension's, it is cleared."""
+    changed, unknowns = system.variant(system.scenario.replace({key: level})), equilibrium.totals.unknowns
+    changed.split(system.model.ties)
+    old = {market.unknown: place for market, place in system.free}
+    if [market.unknown for market, _ in changed.free] == list(old):
+        return changed(changed.encode(unknowns))
+    if changed.size < system.size:
+        raise InputError(f"{key} = {level} shuts a market.")
+    point = _clear_new_markets(changed, {name: getattr(unknowns, name) for name in old}, unknowns)
+    push = [np.atleast_1d(market.gap(point.totals)) / market.stiffness() for market, _ in system.free]
+    return replace(point, push=np.concatenate([np.zeros(0), *push]))
+
+
+def _clear_new_markets(system: System, held: dict[str, Any], unknowns: Unknowns) -> Any:
+    opened = System(system.scenario, system.regime, {**system.held, **held}, system.backend)
+    opened.split(system.model.ties)
+    x = opened.encode(usable(unknowns, opened.model, opened.scenario))
+    return find_root(opened, opened(x), opened.jacobian(x), tolerance=1e-11, passes=30, refreshes=[opened.jacobian])[0]

@@ -1,0 +1,53 @@
+"""An economy whose households keep another's chances of each parity, state by state."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from natalis.equilibrium.ladder import regrid, sizes
+from natalis.equilibrium.outcome import Equilibrium
+from natalis.household.backends import make_backend
+from natalis.household.lifecycle import Life
+from natalis.household.model import Model
+from natalis.household.space import Array, StateSpace
+from natalis.household.stages import FertilityChoice, shock_stages
+from natalis.household.year import Conditions
+from natalis.markets.unknowns import Unknowns
+from natalis.scenario.schema import Scenario
+
+
+def same_states(base: Scenario, other: Scenario) -> bool:
+    a, b = StateSpace(base), StateSpace(other)
+    return a.layout == b.layout and a.ages[0] == b.ages[0] and a.shapes == b.shapes and np.allclose(a.wealth, b.wealth)
+
+
+def with_fertility_of(base: Equilibrium) -> Callable[[Scenario], Model]:
+    """A maker of models. On each grid that the solver visits, the chances are the base's on that grid.
+
+    They are taken at that grid's own equilibrium, wherever the base was solved there too.
+    """
+    known: dict[tuple[int, int, int], dict[int, Array]] = {}
+    visited = [point.totals for point in (*base.coarser, *(base.probes or ())) if point.totals is not None]
+    unknowns = {sizes(totals.model.scenario): totals.unknowns for totals in (*visited, base.totals)}
+
+    def make(scenario: Scenario) -> Model:
+        if sizes(scenario) not in known:
+            own = unknowns.get(sizes(scenario), base.totals.unknowns)
+            known[sizes(scenario)] = _chances(regrid(base.scenario, *sizes(scenario)), own, base.backend)
+        return Model(scenario, known[sizes(scenario)])
+
+    return make
+
+
+def _chances(scenario: Scenario, unknowns: Unknowns, backend_name: str) -> dict[int, Array]:
+    model, chances = Model(scenario), {}
+    with make_backend(backend_name) as backend:
+        life = Life([Conditions(model, unknowns.prices(scenario))] * len(model.space.ages), backend)
+        for year in life.years:
+            if FertilityChoice in (stages := shock_stages(year)):
+                stage: Any = life.solved(year)[0][stages.index(FertilityChoice)]
+                chances[year.index] = stage.chances.copy()
+    return chances

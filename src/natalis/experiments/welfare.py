@@ -1,0 +1,144 @@
+"""Entrants' welfare as a consumption equivalent.
+
+It is the λ at which an entrant of the base economy would be as well off as one of the other, if the surplus over needs
+of both consumption and housing were 1 + λ times as large at every age. The warm glow and the one-off tastes
+for children and places are not scaled, and choices adjust.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from natalis.equilibrium.outcome import Equilibrium
+from natalis.household.backends import Backend
+from natalis.household.ledger import MASS
+from natalis.household.lifecycle import Life
+from natalis.household.model import Model
+from natalis.household.space import Array
+from natalis.household.year import Conditions
+from natalis.markets.aggregates import Aggregates
+from natalis.scenario.keys import lookup
+from natalis.scenario.schema import Scenario
+
+# Scaling every amount of money and of housing, at the same prices, scales every surplus and leaves all else alone.
+AMOUNTS = (
+    *(f"preferences.consumption_{part}" for part in ("need", "need_per_child", "floor")),
+    *(f"preferences.housing_{part}" for part in ("need", "need_first_child", "need_per_child", "floor")),
+    *("preferences.bequest_shift", "housing.owner_sizes", "housing.max_rental_size", "bequests.transfer_per_child"),
+    *("policy.child_benefit", "policy.birth_bonus", "policy.purchase_grant", "grid.wealth_max", "grid.wealth_scale"),
+)
+_TRENDING_TASTE = (
+    'Under growth.trend = "price" homes do not grow, but their utility keeps pace with the trend as if they did. So '
+    "welfare credits housing with its share of the change in trend growth, which is a change in tastes."
+)
+_WIDEST = 3.0  # in log(1 + λ)
+
+
+def caveats(base: Scenario, other: Scenario, extra_growth: Array | float = 0.0) -> list[str]:
+    """Why welfare cannot be compared between the two, if it cannot. `extra_growth` is their difference in γ."""
+    found = [_TRENDING_TASTE] * bool(base.growth.trend == "price" and np.abs(extra_growth).max() > 1e-6)
+    for part, text in (
+        (_tastes, "The two economies differ in tastes ({}), so their welfare is on different scales."),
+        (
+            _survival,
+            "The two economies differ in survival ({}). Life has no value of its own in the model, so their welfare is "
+            "on different scales, as it is when tastes differ.",
+        ),
+    ):
+        old, new = part(Model(base)), part(Model(other))
+        if keys := [key for key in old if not np.array_equal(old[key], new[key])]:
+            found.append(text.format(", ".join(keys)))
+    return found
+
+
+def _tastes(model: Model) -> dict[str, Any]:
+    """What sets the scale of utility. A logit adds value with every option and every year in which it is open."""
+    scenario = model.scenario
+    keys = [f"fertility.{key}" for key in ("sensitivity", "parity_value", "age_value", "first_age", "last_age")]
+    keys += ["mobility.sensitivity", "housing.tenure_sensitivity", "housing.owner_premium"]
+    data, sizes = scenario.to_dict(), scenario.housing.owner_sizes
+    return {
+        **{f"preferences.{key}": value for key, value in scenario.preferences},
+        "preferences.risk_aversion": model.sigma,
+        **{key: lookup(data, key) for key in keys},
+        **{key: model.local(key) for key in ("amenity", "child_value")},
+        "the number of housing.owner_sizes": len(sizes) * (scenario.housing.tenure_sensitivity < np.inf),
+        "the diagonal of mobility.moving_wedge": np.diag(model.wedge),
+    }
+
+
+def _survival(model: Model) -> dict[str, Any]:
+    life = model.scenario.life
+    return {"life.entry_age": life.entry_age, "life.max_age": life.max_age, "life.mortality": model.hazard}
+
+
+def growth_weights(totals: Aggregates, age: int = 0) -> Array:
+    """What a unit of trend growth in each remaining year of life adds to welfare, beyond the detrended value.
+
+    Growth enters the value through the discount rate ρ − (1 − σ)γ, so this is zero except for log utility. There it
+    adds (1 + κ) times the log of the trend to each year's utility, which no choice depends on.
+    """
+    model, steps = totals.model, totals.model.space.steps
+    if model.sigma != 1:
+        return np.zeros(len(model.hazard) - age)
+    weight = 1 + totals.ledger.stocks[age:, :, MASS].sum(axis=(2, 4)) @ model.status_traits.housing_weight
+    hazard, within = model.hazard[age:, None], (np.arange(steps) + 0.5) / steps
+    died = hazard.cumsum(axis=0) - hazard + hazard * np.arange(steps) / steps
+    time = np.arange(len(hazard))[:, None] + within
+    flow = model.step * weight * np.exp(-model.scenario.preferences.discount_rate * time - died)  # (year, step)
+    yearly = flow.sum(axis=1)
+    return yearly.sum() - yearly.cumsum() + flow @ within
+
+
+def scaled_life(base: Equilibrium, factor: float, backend: Backend, keep: bool = False) -> Life:
+    """Its wealth grid is scaled too, so each node stands for the same household as in the base."""
+    scenario, unknowns = base.scenario, base.totals.unknowns
+    keys = [*AMOUNTS, *(f'locations."{name}".child_cost' for name in scenario.locations)]
+    keys += ["grid.house_range"] * (scenario.grid.house_range != "auto")
+    changes: dict[str, Any] = {key: {"scale": factor} for key in keys}
+    changes["preferences.bequest_weight"] = {"scale": factor ** (scenario.preferences.curvature - 1)}
+    model, prices = Model(scenario.replace(changes)), unknowns.prices(scenario)
+    in_money = f"policy.{scenario.policy.balanced_by}" in AMOUNTS
+    amounts = {
+        name: factor * getattr(prices, name) for name in ("wage", "pension", "rebate", *["instrument"] * in_money)
+    }
+    return Life([Conditions(model, replace(prices, **amounts))] * len(model.space.ages), backend, keep=keep)
+
+
+def scaled_entry_value(base: Equilibrium, factor: float, backend: Backend) -> Array:
+    """Axes (location, type)."""
+    return scaled_life(base, factor, backend).value_at_entry(factor * base.totals.unknowns.entry_wealth)
+
+
+def consumption_equivalents(base: Equilibrium, wanted: Array, weights: Array, backend: Backend) -> tuple[Array, Array]:
+    """For means of the base's entry values, whose `weights` have the axes (mean, location, type)."""
+    return invert_scaling(
+        lambda factor: np.einsum("miz,iz->m", weights, scaled_entry_value(base, factor, backend)), wanted
+    )
+
+
+def invert_scaling(values_at: Callable[[float], Array], wanted: Array) -> tuple[Array, Array]:
+    """For each value, the λ that brings it to `wanted`, and λ's slope in it. One that no scaling reaches gives NaN."""
+    from scipy.interpolate import CubicSpline
+
+    known = {0.0: values_at(1.0)}
+    for sign in (-1, 1):
+        reach = sign * 0.02
+        known[reach] = values_at(float(np.exp(reach)))
+        while np.any(sign * (wanted - known[reach]) > 0) and abs(reach) < _WIDEST:
+            reach *= 1.6
+            known[reach] = values_at(float(np.exp(reach)))
+    logs = np.array(sorted(known))
+    result = np.full((2, len(wanted)), np.nan)
+    for place, values in enumerate(np.array([known[x] for x in logs]).T):
+        if values[0] <= wanted[place] <= values[-1] and np.all(np.diff(values) > 0):
+            inverse = CubicSpline(values, logs)
+            result[:, place] = (
+                np.expm1(inverse(wanted[place])),
+                np.exp(inverse(wanted[place])) * inverse(wanted[place], 1),
+            )
+    return result[0], result[1]

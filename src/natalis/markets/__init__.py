@@ -1,0 +1,1 @@
+"""The conditions of equilibrium, a file for each subject."""

@@ -1,1 +1,0 @@
-"""The solution object: its figures, labelled arrays, files and pictures."""

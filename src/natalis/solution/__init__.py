@@ -1,0 +1,1 @@
+"""A solved economy: its figures, labelled arrays, files, pictures and simulated lives."""

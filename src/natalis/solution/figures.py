@@ -1,0 +1,108 @@
+"""The reported figures, as plain numbers. docs/results.md defines each one."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from natalis.household.ledger import MASS, OWNED, OWNERS, SAFETY_NET, WEALTH
+from natalis.household.space import Array
+from natalis.markets.aggregates import Aggregates
+from natalis.markets.closure import IDLE, building_rate
+from natalis.markets.government import Budget
+
+
+class Figures(NamedTuple):
+    """Also the shape of anything that comes per figure, such as its grid error."""
+
+    economy: dict[str, Any]
+    locations: dict[str, dict[str, Any]]
+
+    def vector(self) -> Array:
+        return np.array([*self.economy.values(), *(x for place in self.locations.values() for x in place.values())])
+
+    def flat(self) -> dict[str, Any]:
+        """Under names such as "tfr" and "price[centre]"."""
+        return self.economy | {f"{key}[{name}]": x for name, own in self.locations.items() for key, x in own.items()}
+
+    def like(self, vector: Array | list[Any]) -> Figures:
+        """The inverse of `vector`."""
+        values = iter(vector if isinstance(vector, list) else vector.tolist())
+        economy = {key: next(values) for key in self.economy}
+        return Figures(economy, {name: {key: next(values) for key in own} for name, own in self.locations.items()})
+
+
+def ratio(above: Array | float, below: Array | float) -> Array:
+    """NaN where there is nobody to average over."""
+    above, below = np.broadcast_arrays(above, below)
+    return np.divide(above, below, out=np.full(above.shape, np.nan), where=below > 0)
+
+
+def figures(totals: Aggregates, entry_value: Array, regime: str) -> Figures:
+    local = _by_location(totals, regime)
+    names = totals.model.scenario.locations
+    return Figures(
+        {key: float(value) for key, value in _economy(totals, entry_value).items()},
+        {name: {key: float(values[i]) for key, values in local.items()} for i, name in enumerate(names)},
+    )
+
+
+def _economy(totals: Aggregates, entry_value: Array) -> dict[str, Array | float]:
+    model, unknowns, stocks = totals.model, totals.unknowns, totals.stocks
+    scenario, parents = model.scenario, totals.ledger.parents.sum(axis=(1, 2))
+    net_worth = stocks[WEALTH] + (1 - scenario.housing.max_ltv) * unknowns.price * stocks[OWNED]
+    economy = {
+        "population_growth": unknowns.population_growth,
+        "trend_growth": scenario.growth.trend_growth(unknowns.population_growth),
+        "tfr": totals.cohort_births.sum(),
+        "childless_share": totals.ledger.stocks[-1, -1, MASS, :, 0].sum(),
+        "mean_age_at_birth": ratio(parents @ model.space.ages, parents.sum()),
+        "ownership_rate": stocks[OWNERS].sum(),
+        "mean_house_size": totals.housing_demand.sum(),
+        "wealth_to_earnings": ratio(net_worth.sum(), totals.earnings.sum()),
+        "migration_rate": totals.yearly(totals.ledger.moves).sum(),
+        "pension": unknowns.pension,
+        "safety_net": stocks[SAFETY_NET].sum(),
+        "entry_value": unknowns.entry_share @ entry_value @ model.entry_types,
+    }
+    economy["policy_deficit"] = Budget(totals).deficit
+    if scenario.policy.balanced_by:
+        economy[scenario.policy.balanced_by] = unknowns.instrument
+    if scenario.housing.supply == "fixed_land":
+        economy["population"] = unknowns.population
+    if scenario.growth.population_growth is not None:
+        economy["outside_migration"] = (1 - totals.successors.sum()) / totals.weights.total
+    return economy
+
+
+def _by_location(totals: Aggregates, regime: str) -> dict[str, Array]:
+    model, unknowns, stocks = totals.model, totals.unknowns, totals.stocks
+    rate = 0.0 if regime == IDLE else building_rate(model.scenario, unknowns.population_growth)
+    moves, budget = totals.yearly(totals.ledger.moves), Budget(totals)
+    return {
+        "price": unknowns.price,
+        "rent": unknowns.prices(model.scenario).rent,
+        "wage": unknowns.wage,
+        "population_share": stocks[MASS],
+        "tfr": totals.local_tfr,
+        "ownership_rate": ratio(stocks[OWNERS], stocks[MASS]),
+        "mean_house_size": ratio(totals.housing_demand, stocks[MASS]),
+        "entry_share": unknowns.entry_share,
+        "entry_wealth": unknowns.entry_wealth,
+        "housing_demand": totals.housing_demand,
+        "housing_stock": totals.housing_demand,
+        "construction": rate * totals.housing_demand,
+        "construction_spending": rate * totals.housing_demand * model.local("construction_cost"),
+        "labour": totals.labour,
+        "output": totals.earnings,
+        "births": totals.yearly(totals.cohort_births),
+        "entrants": unknowns.entry_share / totals.weights.total,
+        "deaths": totals.deaths,
+        "net_migration": moves.sum(axis=0) - moves.sum(axis=1),
+        "estates": totals.estates,
+        "gifts": totals.gifts,
+        "transfer": totals.transfer,
+        "policy_spending": budget.spending,
+        "policy_revenue": budget.revenue,
+    }

@@ -1,0 +1,43 @@
+"""What a solution prints."""
+
+from __future__ import annotations
+
+from natalis.display.blocks import Table, number, with_error
+from natalis.equilibrium.outcome import Equilibrium
+from natalis.solution.figures import Figures
+
+LOCAL_HEADLINE = {
+    "population_share": "share",
+    "price": "price",
+    "rent": "rent",
+    "wage": "wage",
+    "tfr": "tfr",
+    "ownership_rate": "ownership",
+}
+
+
+def status(equilibrium: Equilibrium) -> str:
+    grid = equilibrium.scenario.grid
+    if not equilibrium.converged:
+        what = "NOT CONVERGED. These figures are the last iterate, not an equilibrium"
+    elif equilibrium.held:
+        what = f"Partial equilibrium, holding {', '.join(equilibrium.held)}"
+    else:
+        what = "Balanced growth path"
+    return (
+        f"{what} (housing: {equilibrium.regime}; residual {equilibrium.residual:.1e})\n"
+        f"Grid: {grid.wealth_points} wealth points, {grid.steps_per_year} steps a year"
+    )
+
+
+def headline(equilibrium: Equilibrium, figures: Figures, errors: Figures) -> list[str | Table]:
+    economy = [[key, number(value), number(errors.economy[key], 2)] for key, value in figures.economy.items()]
+    local = [
+        [name, *(with_error(own[key], errors.locations[name][key]) for key in LOCAL_HEADLINE)]
+        for name, own in figures.locations.items()
+    ]
+    return [
+        status(equilibrium),
+        Table(["economy", "value", "grid error"], economy),
+        Table(["location", *LOCAL_HEADLINE.values()], local),
+    ]

@@ -1,0 +1,1 @@
+"""Writing and reading files safely. It knows nothing of what they hold."""

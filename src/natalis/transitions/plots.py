@@ -1,0 +1,77 @@
+"""`transition.plot`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from natalis.display.style import AGE, LABELS, axes, draw_lines
+from natalis.errors import require_known
+from natalis.solution.figures import ratio
+
+if TYPE_CHECKING:
+    from natalis.transitions.result import Transition
+
+_YEAR = "Years since the surprise"
+_LABELS = LABELS | {"population": "Households", "construction_rate": "Building (share of the stock a year)"}
+
+
+class TransitionPlots:
+    """Each method draws on `ax`, or on a new figure, and returns the axes."""
+
+    def __init__(self, transition: Transition) -> None:
+        self._transition, self._arrays, self._axes = transition, transition._arrays, transition._axes
+
+    def path(self, figure: str = "price", ax: Axes | None = None) -> Axes:
+        """A column of `path`, with a line for each location."""
+        values = self._arrays[f"path/{require_known(figure, 'a figure', list(self._transition.path))}"]
+        ax = axes(ax, _YEAR, _LABELS.get(figure, figure))
+        lines = {name: (self._axes["year"], own) for name, own in zip(self._axes["location"], values.T, strict=True)}
+        draw_lines(ax, lines, self._arrays["path/population"][0].tolist())
+        return ax
+
+    def economy(self, figure: str = "population", ax: Axes | None = None) -> Axes:
+        """A column of `economy`."""
+        table = self._transition.economy
+        ax = axes(ax, _YEAR, _LABELS.get(require_known(figure, "a figure", list(table)), figure))
+        draw_lines(ax, {figure: (table.index, table[figure])})
+        return ax
+
+    def fertility(self, ax: Axes | None = None) -> Axes:
+        """Period TFR by year, and completed fertility by a cohort's year of entry."""
+        ax = axes(ax, f"{_YEAR} (for a cohort, at entry)", LABELS["tfr"])
+        period, cohort = (
+            (self._axes[axis], self._arrays[f"{group}/tfr"])
+            for axis, group in (("year", "economy"), ("entry_year", "cohorts"))
+        )
+        draw_lines(ax, {"period": period, "cohort": cohort})
+        return ax
+
+    def welfare(self, ax: Axes | None = None) -> Axes:
+        """By cohort, and for those alive at the surprise by tenure."""
+        ax, entry = (
+            axes(ax, "Year of entry (negative: alive at the surprise)", "Consumption equivalent (%)"),
+            self._axes["entry_year"],
+        )
+        gains, households = self._arrays["living/welfare"], self._arrays["living/households"]
+        counted = households * np.isfinite(gains)
+        by_tenure = ratio((counted * gains).sum(axis=1, where=counted > 0), counted.sum(axis=1))[::-1]
+        lines = {"all": (entry, 100 * self._arrays["cohorts/welfare"])}
+        lines |= {
+            name: (entry[entry < 0], 100 * own) for name, own in zip(("renters", "owners"), by_tenure.T, strict=True)
+        }
+        draw_lines(ax, lines)
+        ax.axhline(0, color="grey", linewidth=0.8)
+        return ax
+
+    def pyramid(self, years: Sequence[int] | None = None, ax: Axes | None = None) -> Axes:
+        """The age distribution in some years."""
+        known = self._axes["year"].tolist()
+        chosen = sorted({0, known[-1] // 6, known[-1] // 3, known[-1]}) if years is None else years
+        heads = {year: self._arrays["pyramid"][require_known(year, "a year", known)].sum(axis=1) for year in chosen}
+        ax = axes(ax, AGE, "Share of households")
+        draw_lines(ax, {f"year {year}": (self._axes["age"], own / own.sum()) for year, own in heads.items()})
+        return ax

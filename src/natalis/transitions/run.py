@@ -1,0 +1,152 @@
+"""`natalis.transition`: from the user's request to a solved path."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from functools import cache
+
+import numpy as np
+
+from natalis.equilibrium.ladder import regrid, sizes
+from natalis.equilibrium.outcome import Equilibrium
+from natalis.errors import InputError, NatalisWarning, NoEquilibriumError
+from natalis.experiments.comparing import Economy, given_economy
+from natalis.household.backends import make_backend
+from natalis.household.memory import GB, available
+from natalis.household.space import Array
+from natalis.scenario.fields import POSITIVE, Number, argument
+from natalis.scenario.files import GridSource
+from natalis.scenario.schema import Scenario
+from natalis.solving.solve import attempt
+from natalis.storage import files
+from natalis.storage.checkpoint import Checkpoint
+from natalis.transitions.cohorts import Cohorts, Origin
+from natalis.transitions.figures import tabulate
+from natalis.transitions.response import Response, steady
+from natalis.transitions.result import Transition
+from natalis.transitions.schedule import Timing, models_by_year, require_possible
+from natalis.transitions.solver import solve_path
+from natalis.transitions.years import Markets
+
+
+def transition(
+    base: Economy,
+    other: Economy,
+    years: int,
+    *,
+    delay: int = 0,
+    phase_in: int = 1,
+    duration: int | None = None,
+    initial_ages: Mapping[int, float] | None = None,
+    supply_keeps_pace: bool = True,
+    grid: GridSource | None = None,
+    tolerance: float = 1e-6,
+    out: str | os.PathLike[str] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Transition:
+    """The perfect-foresight path after households learn, in year 0, that `base` will turn into `other`.
+
+    The change starts after `delay` years, takes `phase_in` years to complete, and is reversed `duration` years
+    after its start. `initial_ages` gives the households of each age past entry in year 0. With `out`, the same call
+    resumes. Raises NoEquilibriumError, whose `solution` is the last iterate, unless every market clears in every year.
+    """
+    timing = Timing(
+        argument("years", years, Number(least=3, most=5000, whole=True)),
+        argument("delay", delay, Number(least=0, whole=True)),
+        argument("phase_in", phase_in, Number(least=1, whole=True)),
+        None if duration is None else argument("duration", duration, Number(least=1, whole=True)),
+    )
+    tolerance = argument("tolerance", tolerance, Number(above=0, most=0.1))
+    (first, start), (second, _) = given_economy(base, grid), given_economy(other, grid)
+    second = regrid(second, *sizes(first))
+    require_possible(first, second, timing)
+    ages = _age_shares(first, initial_ages)
+    _require_memory(first, timing.years)
+    folder, say = None if out is None else files.make_folder(out), progress or (lambda _: None)
+
+    say("Solving the balanced paths")
+    before = attempt(first, start, tolerance=start._equilibrium.tolerance if start else 1e-8)
+    models, notes = models_by_year(before._equilibrium, second, timing)
+    notes, after = [*notes, *(f"Base: {message}" for message in before.warnings)], None
+    try:
+        after = attempt(models[-1].scenario, before, tolerance=before._equilibrium.tolerance)
+    except NoEquilibriumError as error:
+        notes.append(f"The final economy has no balanced path to compare with. {error}")
+
+    settings = {key: value for key, value in vars(timing).items() if value is not None}
+    settings |= {"supply_keeps_pace": bool(supply_keeps_pace), "tolerance": tolerance}
+    checkpoint = Checkpoint(
+        folder, (first.to_toml(), second.to_toml(), settings, None if ages is None else ages.tolist())
+    )
+    counts = {"sweep": 1, "solves": 0}
+
+    def tick() -> None:
+        counts["solves"] += 1
+        if counts["solves"] % 50 == 0:
+            say(f"Sweep {counts['sweep']}: {counts['solves']} lives solved")
+
+    with make_backend("fast") as backend:
+        origin = Origin(before._equilibrium, ages, backend)
+        markets = Markets(models, origin.before, supply_keeps_pace)
+        cohorts, end = Cohorts(markets, origin, backend), (after or before)._equilibrium
+        x = np.array(checkpoint.done["x"]) if "x" in checkpoint.done else _first_guess(markets, origin, end)
+
+        @cache
+        def response() -> Response:
+            say("Measuring how a cohort responds")
+            return Response(end, markets, backend, lambda: None)
+
+        def swept(x: Array, residual: float, best: bool) -> None:
+            if best:
+                checkpoint.keep("x", x.tolist())
+            say(f"Sweep {counts['sweep']}: residual {residual:.1e}")
+            counts.update(sweep=counts["sweep"] + 1, solves=0)
+
+        last, residuals = solve_path(cohorts, x, response, tolerance, tick, swept)
+        result = tabulate(cohorts, last, residuals, second, after, settings, notes)
+
+    if folder:
+        result.save(folder if result.converged else files.folder_for_failure(folder, "transition"))
+    if not result.converged:
+        raise NoEquilibriumError(result.summary()["problem"], result)
+    for message in result.warnings:
+        warnings.warn(message, NatalisWarning, stacklevel=2)
+    return result
+
+
+def _first_guess(markets: Markets, origin: Origin, end: Equilibrium) -> Array:
+    """From one balanced path to the other over about two generations, and slowly enough for rents to stay positive."""
+    old, new = (markets.encode(steady(each, markets.years)) for each in (origin.base, end))
+    time = np.arange(markets.years)[:, None]
+    for span in (50, 500, np.inf):
+        path = markets.decode(old + (new - old) * -np.expm1(-((time / span) ** 2)))
+        shares = path.entrants - np.logaddexp.reduce(path.entrants, axis=1, keepdims=True)
+        level = origin.sizes[0] + np.r_[0, path.growth[:-1].cumsum()]
+        balanced = markets.of["balanced_by"][:, 0].astype(bool)
+        path = path._replace(entrants=shares + level[:, None], instrument=balanced * end.totals.unknowns.instrument)
+        if markets.prices(path) is not None:
+            return markets.encode(path)
+    raise NoEquilibriumError("No path found: the change makes rents negative at the base's prices. Phase it in.")
+
+
+def _age_shares(scenario: Scenario, given: Mapping[int, float] | None) -> Array | None:
+    if given is None:
+        return None
+    ages = range(scenario.life.entry_age + 1, scenario.life.max_age)
+    if not hasattr(given, "keys") or (missing := [age for age in ages if age not in given]):
+        lacking = f"lacks age {missing[0]}" if hasattr(given, "keys") else "is not a table by age"
+        raise InputError(f"initial_ages {lacking}. Give the households of every age from {ages[0]} to {ages[-1]}.")
+    return np.array([argument(f"initial_ages[{age}]", given[age], POSITIVE) for age in ages])
+
+
+def _require_memory(scenario: Scenario, years: int) -> None:
+    places, ages = len(scenario.locations), scenario.life.max_age - scenario.life.entry_age
+    ledgers = 8.0 * years * ages * places * scenario.grid.steps_per_year * 70 * len(scenario.income.types)
+    needed = 4.0 * (4 * places + 4) * (years**2 * (22 * places + 8) + 9 * 14 * places * ages**2) + ledgers
+    if needed > available():
+        raise InputError(
+            f"years = {years} with {places} locations needs about {needed / GB:,.1f} GB of memory, and "
+            f"{available() / GB:,.1f} GB is free. Shorten the path, or merge locations."
+        )
