@@ -60,6 +60,14 @@ def rich(changes=None):
     return small(more).replace(changes or {})
 
 
+def twins(changes=None):
+    """Two like places with no congestion, so that agglomeration can fill either."""
+    place = {"productivity": 1.05, "amenity": 1.0, "construction_cost": 0.6}
+    economy = {"housing.supply": "construction", "growth": {"agglomeration": 0.12, "population_growth": 0.0}}
+    economy |= {"locations.centre": place, "locations.periphery": place, "bequests.pool": "national"}
+    return small(economy).replace(changes or {})
+
+
 def conditions(scenario, trend=None):
     """The scenario at plausible prices, with no regard for equilibrium."""
     count, housing, growth = len(scenario.locations), scenario.housing, scenario.growth

@@ -13,7 +13,7 @@ from helpers import small
 import natalis
 from natalis import InputError
 
-FORMATS = Path(__file__).parent / "formats"
+FORMATS = Path(__file__).parents[1] / "formats"
 
 
 def test_a_saved_solution_comes_back_whole(solved, tmp_path):

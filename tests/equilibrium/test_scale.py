@@ -12,7 +12,7 @@ import numba
 import numpy as np
 import pytest
 from economies import korean_provinces, us_metros
-from helpers import SHORT_LIFE, figures, one_pass, rich, run, small
+from helpers import SHORT_LIFE, figures, one_pass, rich, run, small, twins
 
 import natalis
 from natalis.equilibrium import climb, failure
@@ -21,14 +21,6 @@ from natalis.equilibrium.system import System
 from natalis.household import memory
 from natalis.household.backends import make_backend
 from natalis.household.model import Model
-
-
-def twins(changes=None):
-    """Two like places with no congestion, so that agglomeration can fill either."""
-    place = {"productivity": 1.05, "amenity": 1.0, "construction_cost": 0.6}
-    economy = {"housing.supply": "construction", "growth": {"agglomeration": 0.12, "population_growth": 0.0}}
-    economy |= {"locations.centre": place, "locations.periphery": place, "bequests.pool": "national"}
-    return small(economy).replace(changes or {})
 
 
 def test_many_locations_converge_from_cold():

@@ -4,8 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import rich, run, small
-from test_scale import twins
+from helpers import rich, run, small, twins
 
 import natalis
 from natalis import InputError
@@ -230,7 +229,7 @@ def test_bad_targets(targets, words):
 @pytest.mark.parametrize("name", ["korea", "us_metros", "us_estimated"])
 def test_a_bundled_calibration_has_its_data_as_an_equilibrium(name):
     """At the data's prices and wages, households must live where the data have them."""
-    folder = Path(__file__).parents[1] / "calibrations"
+    folder = Path(__file__).parents[2] / "calibrations"
     data = read_targets(folder / f"{name}_targets.toml", natalis.load(folder / f"{name}.toml")).observed
     assert list(natalis.load(name).locations) == list(natalis.load(folder / f"{name}.toml").locations)
     if name != "us_estimated":

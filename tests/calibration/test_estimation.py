@@ -19,7 +19,7 @@ from natalis.experiments.workers import LostWorkError, Pool
 
 close = np.testing.assert_allclose
 WEIGHT = "preferences.housing_weight"
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="module")

@@ -143,7 +143,7 @@ def test_the_command_saves_resumes_and_fails_honestly(small_file, tmp_path, monk
 
 
 def test_format_version_1_opens():
-    opened = natalis.open_transition(Path(__file__).parent / "formats/transition_v1.h5")
+    opened = natalis.open_transition(Path(__file__).parents[1] / "formats/transition_v1.h5")
     assert opened.converged
     close(opened.pyramid.sum(["age", "location"]), opened.economy.population)
     assert opened.cohort(-3).index[0] == 8

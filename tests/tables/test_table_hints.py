@@ -16,7 +16,7 @@ from natalis import InputError, NatalisWarning
 from natalis.cli import app
 from natalis.cli.terminal import ages_from
 
-RAW = Path(__file__).parents[2] / "shared/data/raw"
+RAW = Path(__file__).parents[3] / "shared/data/raw"
 TWO = "Region,Wage\nNorth,1.1\nSouth,0.9\n"
 READ = {"North": 1.1, "South": 0.9}
 ROWS = [["Region", "Wage"], ["North", 1.1], ["Old", 1.05], ["South", 0.9]]

@@ -127,5 +127,5 @@ def test_a_grid_too_large_is_refused_before_anything_is_built(key, monkeypatch):
 
 
 def test_the_manual_lists_every_key():
-    page = (Path(__file__).parents[1] / "docs/scenarios.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/scenarios.md").read_text(encoding="utf-8")
     assert [key for section in SECTIONS.values() for key in section.model_fields if f"`{key}`" not in page] == []

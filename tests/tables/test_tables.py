@@ -8,7 +8,7 @@ from natalis import InputError
 
 CLEAN = "Region,Wage,Share\nZürich,1234.5,0.445\nBern,987.25,0.5\n"
 WANTED = {"Zürich": (1.2345, 0.445), "Bern": (0.98725, 0.5)}
-RAW = Path(__file__).parents[2] / "shared/data/raw"
+RAW = Path(__file__).parents[3] / "shared/data/raw"
 
 
 def load(folder, content, extra="", columns='name = "Region", productivity = "Wage", amenity = "Share"'):
