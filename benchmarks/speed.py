@@ -23,7 +23,7 @@ from scipy.linalg.lapack import dgtsv
 import natalis
 from natalis.calibration.moments import Statistic
 from natalis.equilibrium.system import System
-from natalis.household.backends import make_backend
+from natalis.household.engines import make_backend
 from natalis.household.space import StateSpace
 from natalis.markets.guess import cold_guess
 from natalis.scenario.files import as_scenario

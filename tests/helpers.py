@@ -6,10 +6,13 @@ from typer.testing import CliRunner
 
 import natalis
 from natalis.cli import app
-from natalis.household.backends import make_backend
+from natalis.household.engines import make_backend
 from natalis.household.lifecycle import Life, entrants
 from natalis.household.model import Model
-from natalis.household.year import Conditions, Prices
+from natalis.household.year import Conditions
+from natalis.markets.closure import Closure
+from natalis.markets.guess import cold_guess
+from natalis.markets.parameters import Parameters
 
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
@@ -70,18 +73,22 @@ def twins(changes=None):
 
 def conditions(scenario, trend=None):
     """The scenario at plausible prices, with no regard for equilibrium."""
-    count, housing, growth = len(scenario.locations), scenario.housing, scenario.growth
-    trend = growth.productivity_growth if trend is None else trend
-    price = np.linspace(0.7, 0.5, count)
-    cost = scenario.income.interest_rate + housing.depreciation + housing.property_tax - growth.price_growth(trend)
-    pension = 2.5 * scenario.income.payroll_tax
-    return Conditions(Model(scenario), Prices(price, cost * price, np.linspace(1.05, 0.95, count), pension, trend))
+    fixed = {"growth.agglomeration": 0.0} | ({} if trend is None else {"growth.productivity_growth": trend})
+    count, model = len(scenario.locations), Model(scenario.replace(fixed))
+    unknowns = cold_guess(model).replace(
+        price=np.linspace(0.7, 0.5, count),
+        wage=np.linspace(1.05, 0.95, count),
+        pension=2.5 * scenario.income.payroll_tax,
+        entry_share=np.full(count, 1 / count),
+        entry_wealth=np.linspace(0.1, 0.9, count),
+    )
+    return Conditions(model, Closure(Parameters([model]), "isoelastic").prices(unknowns))
 
 
 def one_pass(scenario, backend="fast", trend=None):
-    given, count = conditions(scenario, trend), len(scenario.locations)
-    life = Life([given] * len(given.model.space.ages), make_backend(backend))
-    return life, life.follow(entrants(given.model, np.full(count, 1 / count), np.linspace(0.1, 0.9, count)))
+    given = conditions(scenario, trend)
+    life = Life.at(given.model, given.prices, make_backend(backend))
+    return life, life.follow(entrants(given.model, given.prices))
 
 
 def figures(solution):

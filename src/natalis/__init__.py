@@ -26,8 +26,9 @@ if TYPE_CHECKING:
     from natalis.solution.solution import Solution
     from natalis.solution.solution import open_solution as open
     from natalis.solving.convergence import converge
+    from natalis.solving.partial import solve_partial
     from natalis.solving.search import find_equilibria
-    from natalis.solving.solve import solve, solve_partial
+    from natalis.solving.solve import solve
     from natalis.transitions.result import open_transition
     from natalis.transitions.run import transition
 
@@ -48,7 +49,7 @@ _HOMES = {
     "open_transition": "transitions.result:open_transition",
     "simulate": "solution.simulation:simulate",
     "solve": "solving.solve:solve",
-    "solve_partial": "solving.solve:solve_partial",
+    "solve_partial": "solving.partial:solve_partial",
     "sweep": "experiments.sweeping:sweep",
     "transition": "transitions.run:transition",
 }

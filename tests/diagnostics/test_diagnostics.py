@@ -78,7 +78,7 @@ def test_a_fault_in_the_ledger(copy, name, entry, factor):
 )
 def test_a_fault_in_construction(fault):
     sound = natalis.solve(small({"housing.supply": "construction"}))._equilibrium
-    totals = Aggregates(sound.totals.model, replace(sound.totals.unknowns, **fault), sound.totals.ledger)
+    totals = Aggregates(sound.totals.parameters, sound.totals.prices.replace(**fault), sound.totals.ledger)
     (check,) = (c for c in cheap_checks(replace(sound, totals=totals)) if c.name == "construction_complementarity")
     assert not check.passed
     assert '"building"' in check.note

@@ -19,7 +19,7 @@ from natalis.equilibrium import climb, failure
 from natalis.equilibrium.continuation import continue_to
 from natalis.equilibrium.system import System
 from natalis.household import memory
-from natalis.household.backends import make_backend
+from natalis.household.engines import make_backend
 from natalis.household.model import Model
 
 
@@ -56,10 +56,10 @@ def test_continuation_says_how_far_it_got_before_a_fold():
     crowded = max(natalis.find_equilibria(twins(), starts=4), key=lambda s: s.locations.population_share.centre)
     target = twins({"locations.periphery.productivity": 1.6})
     reached, point, _ = continue_to(
-        System(target, "building", {}, make_backend("fast")), crowded.scenario, crowded._totals.unknowns, 1e-6
+        System(target, "building", {}, make_backend("fast")), crowded.scenario, crowded._totals.prices, 1e-6
     )
     assert 0 < reached < 0.9
-    assert point.totals.unknowns.entry_share[0] > 0.5, "it stayed on its branch"
+    assert point.totals.prices.entry_share[0] > 0.5, "it stayed on its branch"
     words = failure.fold("the start", reached, crowded.scenario, target)
     assert f"{reached:.0%} of the way (locations.periphery.productivity = {1.05 + 0.55 * reached:.4g})" in words
 

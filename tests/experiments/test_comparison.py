@@ -9,7 +9,7 @@ from helpers import rich, run, small
 import natalis
 from natalis.experiments.fixed_fertility import with_fertility_of
 from natalis.experiments.welfare import scaled_entry_value
-from natalis.household.backends import make_backend
+from natalis.household.engines import make_backend
 from natalis.solving.solve import attempt
 
 close = np.testing.assert_allclose
@@ -57,7 +57,7 @@ def test_comparing_an_economy_with_itself(solved):
 def test_holding_fertility(benefit):
     assert abs(benefit.fixed_fertility.change.tfr) < 0.25 * benefit.economy.change.tfr
     tiny = natalis.solve(small({"grid.wealth_points": 8}))
-    options = {"held": vars(tiny._totals.unknowns), "make_model": with_fertility_of(tiny._equilibrium)}
+    options = {"held": vars(tiny._equilibrium.unknowns), "make_model": with_fertility_of(tiny._equilibrium)}
     fast, plain = (
         attempt(tiny.scenario.replace({"policy.birth_bonus": 0.2}), backend=b, **options) for b in ("fast", "sparse")
     )

@@ -4,8 +4,8 @@ from helpers import POLICIES, conditions, one_pass, rich, small
 
 import natalis
 from natalis.household import stages
-from natalis.household.backends import make_backend
-from natalis.household.ledger import MASS, WEALTH, Ledger
+from natalis.household.engines import make_backend
+from natalis.household.ledger import MASS, WEALTH
 from natalis.household.model import Model
 from natalis.household.stages.base import Stage, for_every_column, interpolate, split
 from natalis.household.year import Year
@@ -70,7 +70,7 @@ def test_forward_is_the_transposed_derivative_of_backward(stage, backend_name):
     direction, mass = random.normal(size=after), random.random(before)
     slope = (backward(value + 1e-7 * direction) - backward(value - 1e-7 * direction)) / 2e-7
     backward(value)
-    carried = backend.unpack(operator.forward(backend.pack_mass(mass), Ledger.blank(space)), after[1])
+    carried = backend.unpack(operator.forward(backend.pack_mass(mass), stages.blank_ledger(given.model)), after[1])
     assert discount * (carried * direction).sum() == pytest.approx((mass * slope).sum(), rel=1e-6)
     assert carried.sum() == pytest.approx(mass.sum(), rel=1e-13)
     assert carried.min() >= -1e-15
@@ -124,7 +124,7 @@ def test_only_reachable_family_states_are_kept():
 
 def test_a_new_plain_stage_runs_in_both_back_ends(monkeypatch):
     class Windfall(Stage):
-        """The example of docs/extending.md."""
+        """A stage that states its own maps."""
 
         @staticmethod
         def applies(year):

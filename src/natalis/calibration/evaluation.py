@@ -17,11 +17,14 @@ from natalis.equilibrium.outcome import Equilibrium, Start
 from natalis.equilibrium.solver import Solver
 from natalis.equilibrium.system import Point, System
 from natalis.errors import InputError, NoEquilibriumError
-from natalis.household.backends import Backend, make_backend
+from natalis.household.backends import Backend
+from natalis.household.engines import make_backend
 from natalis.household.model import Model, Tie
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
-from natalis.markets.closure import BUILDING, building_rate
+from natalis.markets.closure import BUILDING
+from natalis.markets.construction import building_rate
+from natalis.markets.parameters import Parameters
 from natalis.scenario.schema import Scenario
 from natalis.solution.solution import Solution
 
@@ -66,7 +69,7 @@ def evaluate(scenario: Scenario, targets: Targets, near: Solved | None, goal: fl
         assert point.totals is not None
         moments = _measure(system, point, targets)
     solved = system.inverted(point) if isinstance(system, Inverting) else scenario
-    start = Start(solved, point.totals.unknowns, system.regime, point.residual, system.names, jacobian)
+    start = Start(solved, system.decode(point.x), system.regime, point.residual, system.names, jacobian)
     return Solved(start, point.x, point.push, moments, system.model.ties)
 
 
@@ -78,7 +81,7 @@ def _system(scenario: Scenario, targets: Targets, regime: str, backend: Backend)
 
 def _unbuilds(system: System, point: Point) -> bool:
     builds = system.scenario.housing.supply == "construction" and system.regime in (BUILDING, "isoelastic")
-    return builds and building_rate(system.scenario, system.decode(point.x).population_growth) < 0
+    return builds and building_rate(system.parameters, system.decode(point.x).population_growth) < 0
 
 
 def _from_afar(
@@ -90,7 +93,7 @@ def _from_afar(
         if not found.residual <= _ENOUGH or (found.problem and found.residual <= goal):
             raise NoEquilibriumError(found.problem)
         system.split(found.totals.model.ties)
-        return system, system(system.encode(found.totals.unknowns)), found.jacobian
+        return system, system(system.encode(found.totals.prices)), found.jacobian
     climber = Climber(scenario, lambda each: _system(each, targets, "isoelastic", backend), goal, 1e-3)
     system, point, jacobian, *_ = climber.from_guess(near.start.unknowns if near else None, None)
     if point.totals is None:
@@ -99,7 +102,7 @@ def _from_afar(
         raise NoEquilibriumError(f"The data could not be inverted. {failure.uncleared(system, point.totals, goal)}")
     if _unbuilds(system, point):
         raise NoEquilibriumError(
-            f"The data imply a population growth of {point.totals.unknowns.population_growth:.4g}, at which nothing is "
+            f"The data imply a population growth of {point.totals.prices.population_growth:.4g}, at which nothing is "
             'built and no balanced path has this fertility. Invert with housing.supply = "isoelastic".'
         )
     return system, point, jacobian
@@ -110,7 +113,7 @@ def _measure(system: System, point: Point, targets: Targets) -> Array:
     totals = point.totals
     if isinstance(system, Inverting) and targets.has_functions:
         # The user's function may solve the household again from the scenario, so that must hold the fundamentals.
-        totals = Aggregates(Model(system.inverted(point)), totals.unknowns, totals.ledger)
+        totals = Aggregates(Parameters([Model(system.inverted(point))]), totals.prices, totals.ledger)
     equilibrium = Equilibrium(totals, point.entry_value, system.regime, (), point.residual, np.inf, "fast", "", ())
     solution = Solution(equilibrium, [])
     return np.array([moment.measure(solution) for moment in targets.moments])

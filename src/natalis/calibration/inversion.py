@@ -14,11 +14,12 @@ from natalis.equilibrium.system import Point, System
 from natalis.household.backends import Backend
 from natalis.household.ledger import MASS
 from natalis.household.lifecycle import Life
-from natalis.household.model import Model
+from natalis.household.prices import Prices
 from natalis.household.space import Array
-from natalis.markets.aggregates import Aggregates
-from natalis.markets.base import Market, Wages, log
-from natalis.markets.unknowns import Unknowns
+from natalis.markets.base import Market
+from natalis.markets.economy import log
+from natalis.markets.labour import agglomeration
+from natalis.markets.parameters import Parameters
 from natalis.scenario.schema import Scenario
 
 
@@ -44,15 +45,14 @@ def head_ries(data: Observed) -> Array:
 
 
 class _Fundamental(Market):
-    def __init__(self, model: Model, data: Observed) -> None:
-        super().__init__(model)
+    """Its level goes into the model, and not among the prices."""
+
+    def __init__(self, parameters: Parameters, data: Observed) -> None:
+        super().__init__(parameters)
         self.data = data
 
     def decode(self, x: Array) -> dict[str, Any]:
         return {}
-
-    def level(self, x: Array) -> Array:
-        raise NotImplementedError
 
 
 class Amenities(_Fundamental):
@@ -61,14 +61,14 @@ class Amenities(_Fundamental):
     name, unknown = "population share", "amenity"
     _UNIT = 0.1  # an amenity is enjoyed every year, so a small one moves many
 
-    def encode(self, unknowns: Unknowns) -> Array:
+    def encode(self, unknowns: Prices) -> Array:
         logs = np.log(self.model.local("amenity"))
         return (logs - logs.mean()) / self._UNIT
 
     def level(self, x: Array) -> Array:
         return np.exp(self._UNIT * (x - x.mean()))
 
-    def gap(self, totals: Aggregates) -> Array:
+    def gap(self, totals: Any) -> Array:
         return log(totals.stocks[MASS] / self.data.population)
 
     def anchor(self, x: Array) -> float:
@@ -78,13 +78,13 @@ class Amenities(_Fundamental):
 class ChildValues(_Fundamental):
     name, unknown = "fertility", "child_value"
 
-    def encode(self, unknowns: Unknowns) -> Array:
+    def encode(self, unknowns: Prices) -> Array:
         return self.model.local("child_value") * self.scenario.fertility.sensitivity
 
     def level(self, x: Array) -> Array:
         return x / self.scenario.fertility.sensitivity
 
-    def gap(self, totals: Aggregates) -> Array:
+    def gap(self, totals: Any) -> Array:
         return log(totals.local_tfr / self.data.tfr)
 
 
@@ -95,25 +95,25 @@ class Wedges(_Fundamental):
     default no place is easier to enter than to leave. With `net_flows` it may be, and each flow is matched in full.
     """
 
-    name, unknown, local, differenced = "migration", "moving_wedge", False, False
+    name, unknown, differenced = "migration", "moving_wedge", False
 
-    def __init__(self, model: Model, data: Observed) -> None:
-        super().__init__(model, data)
+    def __init__(self, parameters: Parameters, data: Observed) -> None:
+        super().__init__(parameters, data)
         assert data.flows is not None
         self.pairs, self.wanted = data.flows.nonzero(), log(data.flows[data.flows > 0])
-        places = np.eye(model.space.locations)
+        places = np.eye(self.model.space.locations)
         self._incidence = places[self.pairs[1]] - places[self.pairs[0]]
         self._potential = np.linalg.pinv(self._incidence) * (not data.net_flows)
 
     @property
-    def count(self) -> int:
-        return len(self.wanted)
+    def shape(self) -> tuple[int, ...]:
+        return self.wanted.shape
 
     def _tilt(self, logs: Array) -> Array:
         """The part that is a difference between destination and origin, which is left to the amenities."""
         return self._incidence @ (self._potential @ logs)
 
-    def encode(self, unknowns: Unknowns) -> Array:
+    def encode(self, unknowns: Prices) -> Array:
         return log(np.array(self.scenario.mobility.moving_wedge)[self.pairs])
 
     def level(self, x: Array) -> Array:
@@ -121,7 +121,7 @@ class Wedges(_Fundamental):
         wedge[self.pairs] = np.exp(x - self._tilt(x))
         return wedge
 
-    def gap(self, totals: Aggregates) -> Array:
+    def gap(self, totals: Any) -> Array:
         gaps = log(totals.yearly(totals.ledger.moves)[self.pairs]) - self.wanted
         return gaps - self._tilt(gaps)
 
@@ -141,7 +141,7 @@ class Inverting(System):
         self.data, self._fundamentals = data, []
         for kind, given in ((Amenities, data.population), (ChildValues, data.tfr), (Wedges, data.flows)):
             if given is not None:
-                market = kind(self.model, data)
+                market = kind(self.parameters, data)
                 self._fundamentals.append((market, self.add(market)))
 
     def variant(self, scenario: Scenario) -> System:
@@ -159,9 +159,9 @@ class Inverting(System):
         assert point.totals is not None
         totals, data, local = point.totals, self.data, self._levels(point.x)
         wedge = local.pop("moving_wedge", None)
-        local["productivity"] = data.wage / totals.labour ** Wages(self.model).agglomeration
-        local["supply_scale"] = totals.housing_demand / data.price ** self.model.local("supply_elasticity")
-        local |= {"construction_cost": data.price, "inherited_stock": totals.housing_demand}
+        local["productivity"] = data.wage / totals["labour"] ** agglomeration(self.model)
+        local["supply_scale"] = totals["housing"] / data.price ** self.model.local("supply_elasticity")
+        local |= {"construction_cost": data.price, "inherited_stock": totals["housing"]}
         places = {name: {key: own[i] for key, own in local.items()} for i, name in enumerate(self.scenario.locations)}
         return self.scenario.replace(
             {"locations": places} | ({} if wedge is None else {"mobility.moving_wedge": wedge})

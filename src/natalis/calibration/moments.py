@@ -175,8 +175,7 @@ def _migration_elasticity(solution: Solution, sums: dict[str, Any], inside: Any)
     )
     spending = (
         sums["consumption"]
-        + np.broadcast_to(totals.unknowns.prices(solution.scenario).rent[:, None, None], mass.shape).ravel()
-        * sums["house_size"]
+        + np.broadcast_to(totals.prices.rent[:, None, None], mass.shape).ravel() * sums["house_size"]
     )
     mean = ratio((marginal.ravel() * spending)[inside].sum(), sums["mass"][inside].sum())
     return solution.scenario.mobility.sensitivity * float(mean)

@@ -251,7 +251,7 @@ def _confirm(solved: Solved, targets: Targets) -> tuple[Solution, list[str]]:
     )
     try:
         solution = attempt(scenario)
-        cold = solution._totals.unknowns
+        cold = solution._totals.prices
         apart = max(
             np.abs(getattr(cold, key) - getattr(unknowns, key)).max() for key in ("price", "wage", "entry_share")
         )

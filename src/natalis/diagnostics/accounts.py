@@ -10,8 +10,9 @@ from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.ledger import MASS, OWNED, RENTED, WEALTH
 from natalis.household.policy import rates
 from natalis.household.space import Array
+from natalis.markets.base import Market
 from natalis.markets.closure import BUILDING, IDLE
-from natalis.markets.government import Budget
+from natalis.markets.government import PolicyBudget
 from natalis.scenario.sections import INSTRUMENTS
 from natalis.solution.checks import FAULT, Check, worst
 
@@ -24,7 +25,7 @@ class Census:
     def __init__(self, equilibrium: Equilibrium) -> None:
         scenario, self.ledger = equilibrium.scenario, equilibrium.totals.ledger
         life, steps = scenario.life, scenario.grid.steps_per_year
-        self.growth, self.years = equilibrium.totals.unknowns.population_growth, life.max_age - life.entry_age
+        self.growth, self.years = equilibrium.totals.prices.population_growth, life.max_age - life.entry_age
         table = life.mortality or {0: 0.0}
         ages = range(life.entry_age, life.max_age)
         self.hazard = np.array([table[max((key for key in table if key <= age), default=min(table))] for age in ages])
@@ -60,6 +61,10 @@ def account_checks(equilibrium: Equilibrium) -> Iterator[Check]:
     yield from _budgets(equilibrium, census, slack)
     if any(map(equilibrium.scenario.policy.uses, INSTRUMENTS)):
         yield _policy_budget(equilibrium, census, slack)
+    for kind in equilibrium.totals.model.added:
+        if issubclass(kind, Market) and kind.unknown not in equilibrium.held:
+            gap = kind(equilibrium.totals.parameters).gap(equilibrium.totals)
+            yield Check(f"{kind.unknown}_clearing", worst(gap), slack, f"The largest gap of {kind.name}. {_UNSOLVED}")
 
 
 def _ages(equilibrium: Equilibrium, census: Census) -> Iterator[Check]:
@@ -83,7 +88,7 @@ def _ages(equilibrium: Equilibrium, census: Census) -> Iterator[Check]:
 
 
 def _demography(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator[Check]:
-    scenario, unknowns, ledger = equilibrium.scenario, equilibrium.totals.unknowns, census.ledger
+    scenario, unknowns, ledger = equilibrium.scenario, equilibrium.totals.prices, census.ledger
     fertility = scenario.fertility
     # Counted from births, where the solver counts the children who come of age.
     births = census.flow(ledger.parents @ equilibrium.totals.model.children)
@@ -116,7 +121,7 @@ def _demography(equilibrium: Equilibrium, census: Census, slack: float) -> Itera
 
 
 def _housing(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator[Check]:
-    scenario, unknowns, local = equilibrium.scenario, equilibrium.totals.unknowns, equilibrium.totals.model.local
+    scenario, unknowns, local = equilibrium.scenario, equilibrium.totals.prices, equilibrium.totals.model.local
     demand = census.stock(OWNED) + census.stock(RENTED)
     if equilibrium.regime not in (BUILDING, IDLE):
         supply = local("supply_scale") * unknowns.price ** local("supply_elasticity")
@@ -137,7 +142,7 @@ def _housing(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator
 
 
 def _budgets(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator[Check]:
-    scenario, unknowns, model = equilibrium.scenario, equilibrium.totals.unknowns, equilibrium.totals.model
+    scenario, unknowns, model = equilibrium.scenario, equilibrium.totals.prices, equilibrium.totals.model
     if "pension" not in equilibrium.held:
         by_type = census.ledger.stocks[:, :, MASS].sum(axis=3) @ model.type_earnings
         earnings = np.einsum("as,a,asi,i->", census.step, model.efficiency, by_type, unknowns.wage) / census.total
@@ -156,7 +161,7 @@ def _budgets(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator
 
 
 def _policy_budget(equilibrium: Equilibrium, census: Census, slack: float) -> Check:
-    scenario, unknowns, model = equilibrium.scenario, equilibrium.totals.unknowns, equilibrium.totals.model
+    scenario, unknowns, model = equilibrium.scenario, equilibrium.totals.prices, equilibrium.totals.model
     rate, ledger, parities = rates(scenario, unknowns.instrument), census.ledger, len(model.children)
     mass = np.einsum("as,asifz->aifz", census.step, ledger.stocks[:, :, MASS]) / census.total
     earnings = unknowns.wage[:, None] * np.einsum("a,aifz,z->if", model.efficiency, mass, model.type_earnings)
@@ -169,6 +174,6 @@ def _policy_budget(equilibrium: Equilibrium, census: Census, slack: float) -> Ch
         - rate.earnings_tax @ earnings.sum(axis=1)
         - rate.childless_tax @ earnings[:, 0]
     )
-    gap = deficit - (0.0 if scenario.policy.balanced_by else Budget(equilibrium.totals).deficit)
+    gap = deficit - (0.0 if scenario.policy.balanced_by else PolicyBudget(equilibrium.totals).deficit)
     note = "What the policies cost less what they raise, less any deficit reported, over earnings. "
     return Check("policy_budget", float(gap / earnings.sum()), slack, note + _UNSOLVED)

@@ -9,12 +9,10 @@ import numpy as np
 
 from natalis.diagnostics.optimality import kuhn_tucker_gaps
 from natalis.household import drift as plain
-from natalis.household.ledger import Ledger
 from natalis.household.lifecycle import entrants
 from natalis.household.policy import coverage
 from natalis.household.space import Array
-from natalis.household.stages import BirthBonus, Gifts, HouseMarket, KeepOrSell, LocationChoice
-from natalis.household.stages.base import Stage
+from natalis.household.stages import blank_ledger
 from natalis.household.year import Policy, Year
 from natalis.markets.aggregates import Aggregates
 from natalis.solution.checks import FAULT, Check, worst
@@ -41,15 +39,14 @@ _CHECKS = {
 class Audit:
     def __init__(self, totals: Aggregates, replay: Replay) -> None:
         self.totals, self.replay, self.model = totals, replay, totals.model
-        self.ledger = Ledger.blank(self.model.space)
+        self.ledger = blank_ledger(self.model)
         self.found: dict[str, list[float]] = defaultdict(list)
         conditions = replay.conditions
-        self.worth = (conditions.prices.house[:, None] * self.model.space.houses)[:, None, :, None]
+        self.worth = (conditions.prices.price[:, None] * self.model.space.houses)[:, None, :, None]
         self.liquid = self.model.space.wealth - self.model.scenario.housing.max_ltv * self.worth
 
     def checks(self) -> Iterator[Check]:
-        unknowns = self.totals.unknowns
-        mass = entrants(self.model, unknowns.entry_share, unknowns.entry_wealth)
+        mass = entrants(self.model, self.totals.prices)
         for index in range(len(self.model.space.ages)):
             before = self._net_worth(mass)
             mass, on_birthday = self._birthday(index, mass)
@@ -73,30 +70,9 @@ class Audit:
             self._note("row_sums", operator.sum(axis=1) - 1)
             self._note("off_diagonals", np.minimum(operator.data, 0))
             stage.record(mass, self.ledger)
-            gained += self._gain(stage, mass)
+            gained += stage.gain(mass)
             mass = (operator.T @ mass.ravel()).reshape(stage.shape_after)
         return mass, gained
-
-    def _gain(self, stage: Stage, mass: Array) -> float:
-        """What a stage should add to net worth: lump sums, less the cost of selling and any excess over the grid."""
-        if isinstance(stage, Gifts):
-            return -float(self.ledger.gifts[stage.year.index].sum())
-        wealth, rate = self.model.space.wealth, stage.year.conditions.rates
-        if isinstance(stage, BirthBonus):
-            children = np.r_[0, self.model.children][stage.year.columns.parity] * (stage.year.columns.child_age == 0)
-            return float(
-                (mass * np.minimum(np.outer(rate.birth_bonus, children)[..., None, None], wealth[-1] - wealth)).sum()
-            )
-        if isinstance(stage, HouseMarket):
-            qualifies = (stage.year.columns.child_age >= 0) | (self.model.scenario.policy.purchase_grant_for == "all")
-            down = (1 - self.model.scenario.housing.max_ltv) * self.worth[:, :, self.model.space.on_sale]
-            grant = np.minimum(np.outer(rate.purchase_grant, qualifies)[..., None, None], wealth[-1] - wealth + down)
-            return float((mass[:, :, :1] * np.moveaxis(stage.chances[1:], 0, 2) * grant).sum())
-        if not isinstance(stage, LocationChoice | KeepOrSell):
-            return 0.0
-        left = self.liquid + (1 - self.model.scenario.housing.transaction_cost) * self.worth
-        gain = mass * (np.minimum(left, self.model.space.wealth[-1]) - self.liquid - self.worth)
-        return float((gain * stage.leave if isinstance(stage, LocationChoice) else gain[:, :, 1:] * stage.sell).sum())
 
     def _year(self, index: int, mass: Array) -> tuple[Array, float]:
         states, (values, best) = self.replay.states, self.replay.steps(index)
@@ -115,7 +91,7 @@ class Audit:
         hamiltonian, gained, density = plain.Hamiltonian(year), 0.0, np.zeros_like(mass)
         for s, after in enumerate(masses):
             policy, generator = year.policy(drifts[s]), plain.generator(year, drifts[s])
-            plain.record_stocks(year, after, policy, self.ledger.stocks[index, s])
+            plain.record_stocks(year, after, policy, self.ledger, s)
             if s == 0:
                 kept = Policy(states.consumption[index], states.rented[index], policy.safety_net)
                 policy = Policy(*np.where(drifts[0] == stored, kept, policy))
@@ -156,13 +132,14 @@ class Audit:
         income += (
             np.outer(rate.child_benefit, at_home) + prices.rebate * coverage(scenario, "property_tax_rebate")[:, None]
         )
+        income += (year.conditions.cash - year.conditions.usual_cash)[:, year.rows]  # by registered mechanisms
         refund = rate.property_tax_rebate[:, None, None, None] * (scenario.policy.property_tax_rebate_to == "owners")
         shrinking = scenario.growth.size_growth(prices.trend_growth) * (year.conditions.slide_rate[:, None] > 0)
         return (
             income[:, :, None, None]
             + policy.safety_net
-            + (scenario.income.interest_rate - prices.trend_growth) * self.liquid
+            + (prices.interest_rate - prices.trend_growth) * self.liquid
             - (scenario.housing.depreciation + scenario.housing.property_tax * (1 - refund) + shrinking) * self.worth
-            - policy.consumption
+            - year.traits.consumption_price * policy.consumption
             - prices.rent[:, None, None, None] * policy.rented
         )

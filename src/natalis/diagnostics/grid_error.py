@@ -52,8 +52,9 @@ def error_bound(terms: Array, scales: Array, economy_figures: int) -> Array:
     return np.maximum(_SAFETY * error, _FLOOR * float(np.median(typical or [0.0])) * scales * moves)
 
 
-def grid_error(equilibrium: Equilibrium, own: Figures) -> Figures:
+def grid_error(equilibrium: Equilibrium) -> Figures:
     """In the shape of the figures."""
+    own = figures(equilibrium.totals, equilibrium.entry_value, equilibrium.regime)
     scenario, scales = equilibrium.scenario, own.like(np.abs(own.vector()))
     # Figures whose level says nothing of how much they can move.
     per_generation, alpha = 1 / 25, abs(scenario.growth.agglomeration)

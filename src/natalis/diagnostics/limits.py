@@ -14,9 +14,9 @@ from natalis.solution.trends import trend_conditions
 
 
 def limit_checks(totals: Aggregates) -> Iterator[Check]:
-    scenario, unknowns, stocks = totals.model.scenario, totals.unknowns, totals.stocks
+    scenario, unknowns, stocks = totals.model.scenario, totals.prices, totals.stocks
     grid, earnings = scenario.grid, max(float(totals.earnings.sum()), 1e-300)
-    trend = scenario.growth.trend_growth(unknowns.population_growth)
+    trend = unknowns.trend_growth
     yield Check(
         "mass_at_wealth_max",
         float(stocks[AT_TOP].sum()),
@@ -48,7 +48,7 @@ def limit_checks(totals: Aggregates) -> Iterator[Check]:
     )
     yield Check(
         "paper_trend_levels",
-        abs(trend) * float(unknowns.price @ totals.housing_demand) / earnings * (scenario.growth.trend == "paper"),
+        abs(trend) * float(unknowns.price @ totals["housing"]) / earnings * (scenario.growth.trend == "paper"),
         0.02,
         f'Under growth.trend = "paper" house values grow twice as fast as wages (γ = {trend:.2%}), which does not add '
         'up in levels. This is γ times the value of housing, over earnings. If it is high, use "quantity" or "price".',

@@ -14,7 +14,7 @@ _AT_LIMIT = 1e-9
 def kuhn_tucker_gaps(year: Year, value: Array, drift: Array, policy: Policy) -> dict[str, Array]:
     """Relative violations at every node, by the name of their check."""
     tastes, sigma, wealth = year.scenario.preferences, year.model.sigma, year.space.wealth
-    need_c, need_h, weight = (trait[:, None, None] for trait in year.traits[:3])
+    need_c, need_h, weight, _, price, weight_c, _ = year.traits
     renter = year.space.houses[:, None] == 0
     goods = policy.consumption - need_c
     space = np.where(renter, policy.rented - need_h, tastes.housing_floor)
@@ -26,7 +26,7 @@ def kuhn_tucker_gaps(year: Year, value: Array, drift: Array, policy: Policy) -> 
     capped = room < _AT_LIMIT
 
     # What a unit of money yields in each use, and so the most that more money and the least that less would change.
-    of_goods = np.maximum(goods, _AT_LIMIT) ** -sigma
+    of_goods = weight_c / price * np.maximum(goods, _AT_LIMIT) ** -sigma
     of_space = weight * np.maximum(space, _AT_LIMIT) ** -sigma / year.conditions.prices.rent[:, None, None, None]
     from_more = np.maximum(of_goods, np.where(renter & ~capped, of_space, 0))
     from_less = np.minimum(np.where(goods_floored, np.inf, of_goods), np.where(space_floored, np.inf, of_space))

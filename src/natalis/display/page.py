@@ -5,16 +5,11 @@ from __future__ import annotations
 import io
 from base64 import b64encode
 from collections.abc import Callable, Mapping
-from functools import partial
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from natalis._version import __version__
 from natalis.display.blocks import Blocks, as_html
-from natalis.solution.checks import printed_checks
-
-if TYPE_CHECKING:
-    from natalis.solution.solution import Solution
 
 Drawing = Callable[..., Any]  # takes ax=
 
@@ -54,26 +49,3 @@ def page(title: str, sections: Mapping[str, Blocks], pictures: Mapping[str, Draw
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head>\n"
         f"<body><h1>{escape(title)}</h1>\n{''.join(body)}\n<p>natalis {__version__}</p></body></html>\n"
     )
-
-
-def solution_report(solution: Solution) -> str:
-    plot = solution.plot
-    pictures: dict[str, Drawing] = {
-        "Ownership by location": plot.profiles,
-        "Net worth by location": partial(plot.profiles, "net_worth"),
-        "Home size by family": partial(plot.profiles, "house_size", "family"),
-        "Consumption by family": partial(plot.profiles, "consumption", "family"),
-        "Births by age": plot.births,
-        "Age distribution": plot.ages,
-        "Tenure": plot.tenure,
-        "Net worth": plot.wealth,
-        "Consumption policy": plot.policies,
-        "Fertility choice": plot.choices,
-        "Tenure choice": partial(plot.choices, "tenure"),
-        **({"Migration": plot.flows} if len(solution.scenario.locations) > 1 else {}),
-        "Solver convergence": plot.solver,
-        "Grid convergence": plot.grid_convergence,
-    }
-    checks = [printed_checks(solution._checks), "natalis check also runs the checks that go through every state."]
-    sections = {"Figures": solution._blocks(), "Diagnostics": checks}
-    return page("natalis solution", sections, pictures, solution.scenario.to_toml())

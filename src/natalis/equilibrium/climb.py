@@ -14,10 +14,9 @@ from natalis.equilibrium.newton import aim, approach, chase_root, find_root
 from natalis.equilibrium.outcome import Start
 from natalis.equilibrium.system import Point, System
 from natalis.equilibrium.ties import split_ties
+from natalis.household.prices import Prices
 from natalis.household.space import Array
-from natalis.markets.closure import IDLE
 from natalis.markets.guess import cold_guess, usable
-from natalis.markets.unknowns import Unknowns
 from natalis.scenario.schema import Scenario
 
 NEAR = 1e-3  # close enough to start the next grid from
@@ -43,7 +42,7 @@ class Climber:
         self.scout = system(pilot(scenario))
         self.ladder = [system(rung) for rung in rungs(scenario)]
 
-    def from_guess(self, guess: Unknowns | None, start: Start | None) -> Climb:
+    def from_guess(self, guess: Prices | None, start: Start | None) -> Climb:
         own = self.ladder[-1]
         if own.size == 0:
             return Climb(own, own(np.zeros(0)), None, (self.ladder[-2](np.zeros(0)),))
@@ -66,7 +65,7 @@ class Climber:
         if own.size == 0 or start.regime != own.regime or not start.residual <= NEAR:
             return None
         x, alike = own.encode(usable(start.unknowns, own.model, start.scenario)), start.names == own.names
-        alike = alike and start.scenario.policy.balanced_by == self.scenario.policy.balanced_by
+        alike = alike and not any(market.is_stale(start.unknowns, start.scenario) for market, _ in own.free)
         jacobian = start.jacobian if alike and start.jacobian is not None else self.scout.jacobian(x)
         before = start.half if alike and start.half is not None and start.scenario.grid == self.scenario.grid else x
         rough, jacobian = self._refine(half, before, jacobian, self.half_tolerance, patient=False)
@@ -75,11 +74,11 @@ class Climber:
         point, jacobian = self._refine(own, aim(rough, jacobian) + (x - before), jacobian, self.tolerance)
         return Climb(own, point, jacobian, (rough,)) if point.residual <= max(NEAR, self.tolerance) else None
 
-    def search(self, guess: Unknowns | None, start: Start | None) -> tuple[Point, Array, str]:
+    def search(self, guess: Prices | None, start: Start | None) -> tuple[Point, Array, str]:
         """An equilibrium of the pilot: directly, and failing that by continuation."""
         scout, cold = self.scout, cold_guess(self.scout.model)
         point = scout(scout.encode(guess or cold))
-        if point.totals is None and guess is not None and scout.regime != IDLE:
+        if point.totals is None and guess is not None and scout.starts_cold:
             point = scout(scout.encode(cold))
         point = approach(scout, point)
         point, jacobian = find_root(
@@ -101,7 +100,7 @@ class Climber:
         """The further coarse solves that the grid error needs."""
         if not climb.coarser or climb.point.totals is None or not climb.point.residual <= 5 * NEAR:
             return None
-        trend = self.scenario.growth.trend_growth(climb.point.totals.unknowns.population_growth)
+        trend = climb.point.totals.prices.trend_growth
         x, systems = climb.coarser[-1].x, [self.system(grid) for grid in probes(self.scenario, trend)]
         if climb.jacobian is None:  # nothing to solve for
             return tuple(system(x) for system in systems)

@@ -59,7 +59,7 @@ def continue_to(
             step = system.variant(blend(start, system.scenario, share))
         except InputError:
             break
-        unknowns = solved.totals.unknowns if solved and solved.totals else guess
+        unknowns = solved.totals.prices if solved and solved.totals else guess
         x = step.encode(usable(unknowns, step.model, step.scenario))
         if solved is not None and len(solved.x) != len(x):  # a market that the start lacks has opened
             jacobian = velocity = None

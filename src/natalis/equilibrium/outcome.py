@@ -9,9 +9,10 @@ import numpy as np
 
 from natalis.equilibrium.newton import aim
 from natalis.equilibrium.system import Point
+from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
-from natalis.markets.unknowns import Unknowns
+from natalis.markets.closure import unknowns_in
 from natalis.scenario.schema import Scenario
 
 
@@ -45,19 +46,23 @@ class Equilibrium:
         return self.totals.model.scenario
 
     @property
+    def unknowns(self) -> Prices:
+        return unknowns_in(self.totals.prices, self.scenario)
+
+    @property
     def converged(self) -> bool:
         return bool(self.residual <= self.tolerance) and not self.problem
 
     def as_start(self) -> Start:
         half = aim(self.coarser[-1], self.jacobian) if self.coarser and self.jacobian is not None else None
-        return Start(self.scenario, self.totals.unknowns, self.regime, self.residual, self.names, self.jacobian, half)
+        return Start(self.scenario, self.unknowns, self.regime, self.residual, self.names, self.jacobian, half)
 
 
 class Start(NamedTuple):
     """What a solve takes from an earlier one."""
 
     scenario: Scenario
-    unknowns: Unknowns
+    unknowns: Prices
     regime: str
     residual: float
     names: tuple[str, ...] = ()
@@ -76,4 +81,4 @@ class Start(NamedTuple):
             key: np.array(x) if isinstance(x, list) else x for key, x in data["unknowns"].items()
         }
         arrays = {key: np.array(data[key]) for key in ("jacobian", "half") if key in data}
-        return cls(scenario, Unknowns(**unknowns), data["regime"], data["residual"], tuple(data["names"]), **arrays)
+        return cls(scenario, Prices(**unknowns), data["regime"], data["residual"], tuple(data["names"]), **arrays)

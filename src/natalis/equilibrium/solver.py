@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from natalis.equilibrium import failure
@@ -15,9 +16,9 @@ from natalis.equilibrium.system import Point, System
 from natalis.errors import NoEquilibriumError
 from natalis.household.backends import Backend
 from natalis.household.model import Model
-from natalis.markets.closure import BUILDING, IDLE, building_rate, first_regime
-from natalis.markets.guess import idle_guess, stated_start, usable
-from natalis.markets.unknowns import Unknowns
+from natalis.household.prices import Prices
+from natalis.markets.guess import stated_start, usable
+from natalis.markets.regimes import Regimes
 from natalis.scenario.schema import Scenario
 
 
@@ -33,40 +34,33 @@ class Solver:
     make_model: Callable[[Scenario], Model] = Model
     history: list[Pass] = field(default_factory=list)
 
-    def solve(self, start: Start | None = None, guess: Unknowns | None = None) -> Equilibrium:
-        scenario, regime = self.scenario, first_regime(self.scenario)
-        may_idle = regime == BUILDING and not {"price", "population_growth"} & set(self.held)
-        if may_idle and (problem := failure.fixed_growth_too_low(scenario)):
-            raise NoEquilibriumError(problem)
-        may_idle = may_idle and scenario.growth.population_growth is None
-        has_stock = all(place.inherited_stock is not None for place in scenario.locations.values())
-
-        if start is None and guess is None and (stated := stated_start(scenario)):
-            start = Start(scenario, stated, regime, 0.0)
-        if may_idle and has_stock and start is not None and start.regime == IDLE:
-            climber = self._climber(IDLE)
+    def solve(self, start: Start | None = None, guess: Prices | None = None) -> Equilibrium:
+        regimes = Regimes(self.scenario, self.held)
+        if start is None and guess is None and (stated := stated_start(self.scenario)):
+            start = Start(self.scenario, stated, regimes.first, 0.0)
+        if start is not None and start.regime == regimes.second:
+            climber = self._climber(start.regime)
             if nearby := climber.from_neighbour(start):
                 return self._result(climber, nearby)
 
-        climber = self._climber(regime)
+        climber = self._climber(regimes.first)
         climb = climber.from_neighbour(start) if start else None
         if start and not guess:
             guess = usable(start.unknowns, climber.scout.model, start.scenario)
         climb = climb or climber.from_guess(guess, start)
         totals = climb.point.totals
-        if not may_idle or totals is None or building_rate(scenario, totals.unknowns.population_growth) >= 0:
+        if totals is None or not regimes.refutes_first(totals):
             return self._result(climber, climb)
         settled = climb.point.residual <= max(NEAR, self.tolerance)
-        if not has_stock:
-            return self._result(climber, climb, failure.stock_needed(totals) if settled else "")
+        if regimes.second is None:
+            return self._result(climber, climb, regimes.why_no_second(totals) if settled else "")
 
-        idler = self._climber(IDLE)
-        idle = idler.from_guess(idle_guess(totals), None)
-        if settled and not idle.point.residual <= max(NEAR, self.tolerance):
-            problem = failure.no_price_is_low_enough(totals, self._growth_at_discounts(totals.unknowns))
-            if problem:
-                return self._result(climber, climb, problem)
-        return self._result(idler, idle)
+        second = self._climber(regimes.second)
+        other = second.from_guess(regimes.guess_second(totals), None)
+        failed = settled and not other.point.residual <= max(NEAR, self.tolerance)
+        if failed and (problem := regimes.why_neither(totals, partial(self._roughly, regimes.first))):
+            return self._result(climber, climb, problem)
+        return self._result(second, other)
 
     def _climber(self, regime: str) -> Climber:
         def system(scenario: Scenario) -> System:
@@ -81,25 +75,14 @@ class Solver:
         if self.progress:
             self.progress(self.history[-1])
 
-    def _growth_at_discounts(self, at_cost: Unknowns) -> dict[float, float]:
-        """Population growth on the pilot grid, with every price held at a share of its cost."""
-        growth, guess = {}, at_cost
-        for share in (0.5, 0.1, 0.01, 0.001):
-            held = {**self.held, "price": share * at_cost.price}
-            scout = System(pilot(self.scenario), BUILDING, held, self.backend, self._note_pass, self.make_model)
-            x = scout.encode(guess)
-            point, _ = find_root(
-                scout,
-                scout(x),
-                scout.jacobian(x),
-                tolerance=NEAR,
-                passes=40,
-                refreshes=[scout.jacobian] * 3,
-            )
-            if point.totals is not None and point.residual <= NEAR:
-                guess = point.totals.unknowns
-                growth[share] = guess.population_growth
-        return growth
+    def _roughly(self, regime: str, held: dict[str, Any], guess: Prices) -> Prices | None:
+        """An equilibrium of the pilot grid, with more held."""
+        scout = System(
+            pilot(self.scenario), regime, {**self.held, **held}, self.backend, self._note_pass, self.make_model
+        )
+        x, refreshes = scout.encode(guess), [scout.jacobian] * 3
+        point, _ = find_root(scout, scout(x), scout.jacobian(x), tolerance=NEAR, passes=40, refreshes=refreshes)
+        return point.totals.prices if point.totals is not None and point.residual <= NEAR else None
 
     def _result(self, climber: Climber, climb: Climb, problem: str = "") -> Equilibrium:
         system, point = climb.system, climb.point

@@ -12,13 +12,11 @@ import numpy as np
 from natalis.household.backends import Backend
 from natalis.household.lifecycle import Life, entrants
 from natalis.household.model import Model, Tie
-from natalis.household.policy import feasible
 from natalis.household.space import Array
 from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
-from natalis.markets.base import Market
-from natalis.markets.closure import closure
-from natalis.markets.unknowns import Unknowns
+from natalis.markets.closure import Closure
+from natalis.markets.parameters import Parameters
 from natalis.scenario.schema import Scenario
 
 _DIFFERENCE = 1e-3  # wide enough to step over the small kinks of a coarse grid
@@ -35,9 +33,7 @@ class Point:
     entry_value: Array | None = None  # by location and type
 
 
-class System:
-    """`held` gives values to unknowns whose markets are then left uncleared."""
-
+class System(Closure):
     def __init__(
         self,
         scenario: Scenario,
@@ -47,24 +43,9 @@ class System:
         on_pass: Callable[[System, Point], None] | None = None,
         make_model: Callable[[Scenario], Model] = Model,
     ) -> None:
-        self.scenario, self.regime, self.held, self.backend, self.on_pass = scenario, regime, held, backend, on_pass
-        self.make_model, self.model = make_model, make_model(scenario)
-        self.markets, self._settled = closure(self.model, regime)
-        self.free: list[tuple[Market, slice]] = []
-        self.size = 0
+        super().__init__(Parameters([make_model(scenario)]), regime, held)
+        self.backend, self.on_pass, self.make_model = backend, on_pass, make_model
         self._life: Life | None = None
-        for market in self.markets:
-            if (known := market.known()) is not None:
-                self._settled |= known
-            elif market.unknown not in held:
-                self.add(market)
-        self._settled |= held
-
-    def add(self, market: Market) -> slice:
-        """Give a market the next coordinates."""
-        self.free.append((market, slice(self.size, self.size + market.count)))
-        self.size += market.count
-        return self.free[-1][1]
 
     def variant(self, scenario: Scenario) -> System:
         return System(scenario, self.regime, self.held, self.backend, self.on_pass, self.make_model)
@@ -76,25 +57,7 @@ class System:
     def split(self, ties: Sequence[Tie]) -> None:
         """Make households split at these nodes. Earlier points keep the model that they were found with."""
         self.model, self._life = copy(self.model), None
-        self.model.ties = tuple(ties)
-
-    def hold(self, values: Mapping[str, Any]) -> None:
-        """New values for unknowns that are already held."""
-        self._settled |= values
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """What the coordinates stand for. Systems that agree on this can share a Jacobian."""
-        return (self.regime, *(f"{market.unknown}:{place.stop}" for market, place in self.free))
-
-    def encode(self, unknowns: Unknowns) -> Array:
-        return np.concatenate([np.zeros(0), *(market.encode(unknowns) for market, _ in self.free)])
-
-    def decode(self, x: Array) -> Unknowns:
-        values = dict(self._settled)
-        for market, place in self.free:
-            values |= market.decode(x[place])
-        return Unknowns(**values)
+        self.model.ties, self.parameters = tuple(ties), Parameters([self.model])
 
     def __call__(self, x: Array) -> Point:
         point = self.evaluate(x, self.life(x))
@@ -103,14 +66,9 @@ class System:
         return point
 
     def life(self, x: Array) -> Life | None:
-        """The backward pass, or None if rents are not positive, or growth or the balancing instrument is
-        beyond reason.
-        """
-        unknowns = self.decode(x)
-        prices = unknowns.prices(self.scenario)
-        if not (np.all(prices.rent > 0) and abs(unknowns.population_growth) < 1):
-            return None
-        if not feasible(self.scenario, unknowns.instrument):
+        """The backward pass, or None if some market refuses the prices."""
+        prices = self.prices(self.decode(x))
+        if self.refusal(prices):
             return None
         conditions = [Conditions(self.model, prices)] * len(self.model.space.ages)
         try:
@@ -127,15 +85,13 @@ class System:
         undefined = Point(x, np.full(self.size, np.nan), np.inf)
         if life is None:
             return undefined
-        unknowns = self.decode(x)
-        ledger = life.follow(entrants(self.model, unknowns.entry_share, unknowns.entry_wealth))
-        totals = Aggregates(self.model, unknowns, ledger)
-        entry_value = life.value_at_entry(unknowns.entry_wealth)
+        prices = self.prices(self.decode(x))
+        totals = Aggregates(self.parameters, prices, life.follow(entrants(self.model, prices)))
+        entry_value = life.value_at_entry(prices)
         if not (np.isfinite(totals.stocks).all() and np.isfinite(entry_value).all()):
             return undefined
-        gaps, push = np.zeros(self.size), np.zeros(self.size)
+        gaps, push = self.gaps(totals), np.zeros(self.size)
         for market, place in self.free:
-            gaps[place] = market.gap(totals)
             push[place] = gaps[place] / market.stiffness() + market.anchor(x[place])
         if not np.isfinite(push).all():
             return undefined
@@ -155,10 +111,3 @@ class System:
                 if np.isfinite(slope).all():
                     result[:, column] = slope
         return result
-
-
-def gaps_by_market(markets: list[Market], totals: Aggregates) -> dict[str, float]:
-    gaps: dict[str, float] = {}
-    for market in markets:
-        gaps |= dict(zip(market.labels(), np.atleast_1d(market.gap(totals)).tolist(), strict=True))
-    return gaps

@@ -14,14 +14,8 @@ from natalis.household.backends import Backend
 from natalis.household.ledger import MASS
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
+from natalis.markets.closure import declared
 from natalis.solution.figures import Figures, figures
-
-CHANNELS = {
-    "prices": ("price",),
-    "wages": ("wage",),
-    "taxes": ("pension", "instrument", "rebate"),
-    "demography": ("population_growth", "entry_share", "entry_wealth", "population"),
-}
 
 
 def tfr_decomposition(base: Aggregates, other: Aggregates, before: Figures, after: Figures) -> dict[str, float]:
@@ -44,31 +38,30 @@ def channels(
     The direct effect is the other scenario at the base's prices, wages, taxes and demography. The parts sum to
     the change.
     """
-    old, new = dict(vars(base.totals.unknowns)), vars(other.totals.unknowns)
-    name = other.scenario.policy.balanced_by
-    if name != base.scenario.policy.balanced_by:
-        old["instrument"] = getattr(base.scenario.policy, name) if name else 0.0
+    new, kinds = vars(other.unknowns), declared(other.scenario)
+    old = {name: kind.counterpart(base.unknowns, base.scenario, other.scenario) for name, kind in kinds.items()}
+    groups = list(dict.fromkeys(kind.channel for kind in kinds.values() if kind.channel))
     system = System(other.scenario, other.regime, new, backend)
 
     def outcome(moved: tuple[str, ...]) -> Array:
         # Each end keeps its own ties, so that their jumps pass for no effect.
         same = base.totals.model.ties * (not moved and same_states(base.scenario, other.scenario))
-        system.split(other.totals.model.ties if len(moved) == len(CHANNELS) else same)
-        system.hold(new | {key: old[key] for group, keys in CHANNELS.items() if group not in moved for key in keys})
+        system.split(other.totals.model.ties if len(moved) == len(groups) else same)
+        kept = [name for name, kind in kinds.items() if kind.channel and kind.channel not in moved]
+        system.settled |= new | {name: old[name] for name in kept if old[name] is not None}
         point = system(np.zeros(0))
         if point.totals is None or point.entry_value is None:
             return np.full(len(before), np.nan)
         economy = figures(point.totals, point.entry_value, other.regime).economy
         return np.array([economy[key] for key in before])
 
-    sets = {moved: outcome(moved) for size in range(len(CHANNELS) + 1) for moved in combinations(CHANNELS, size)}
+    sets = {moved: outcome(moved) for size in range(len(groups) + 1) for moved in combinations(groups, size)}
     effects = {"direct": sets[()] - list(before.values())}
-    for group in CHANNELS:
+    for group in groups:
         gains = [
-            (sets[moved] - sets[tuple(each for each in moved if each != group)])
-            / comb(len(CHANNELS) - 1, len(moved) - 1)
+            (sets[moved] - sets[tuple(each for each in moved if each != group)]) / comb(len(groups) - 1, len(moved) - 1)
             for moved in sets
             if group in moved
         ]
-        effects[group] = np.sum(gains, axis=0) / len(CHANNELS)
+        effects[group] = np.sum(gains, axis=0) / len(groups)
     return {key: {group: float(effect[place]) for group, effect in effects.items()} for place, key in enumerate(before)}

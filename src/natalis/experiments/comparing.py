@@ -15,7 +15,7 @@ from natalis.experiments.channels import channels, tfr_decomposition
 from natalis.experiments.comparison import Comparison
 from natalis.experiments.fixed_fertility import same_states, with_fertility_of
 from natalis.experiments.welfare import caveats, consumption_equivalents, growth_weights
-from natalis.household.backends import make_backend
+from natalis.household.engines import make_backend
 from natalis.household.space import Array
 from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
@@ -98,12 +98,15 @@ def _changes(before: Solution, after: Solution) -> Figures:
     set there.
     """
     keys = before._figures.economy | after._figures.economy
-    layout = Figures(keys, after._figures.locations)
+    layout = Figures(
+        keys, {name: own | after._figures.locations[name] for name, own in before._figures.locations.items()}
+    )
 
     def aligned(solution: Solution, vector: Array, level: bool) -> Array:
         own, policy = solution._figures.like(vector), solution.scenario.policy
         economy = {key: own.economy.get(key, getattr(policy, key, np.nan) * level) for key in keys}
-        return Figures(economy, own.locations).vector()
+        local = {name: dict.fromkeys(row, np.nan) | own.locations[name] for name, row in layout.locations.items()}
+        return Figures(economy, local).vector()
 
     old, new = (aligned(each, each._figures.vector(), True) for each in (before, after))
     sources = [error_terms(each._equilibrium, each._figures) for each in (before, after)]
@@ -119,7 +122,7 @@ def _changes(before: Solution, after: Solution) -> Figures:
 def _welfare(before: Solution, after: Solution, changes: dict[str, dict[str, float]]) -> dict[str, Any]:
     def weights(solution: Solution) -> Array:
         """Over (location, type): everyone, each location, each type, and each pair."""
-        shares, kinds = solution._totals.unknowns.entry_share, solution._totals.model.entry_types
+        shares, kinds = solution._totals.prices.entry_share, solution._totals.model.entry_types
         rows = [(shares, kinds), *((row, kinds) for row in np.eye(len(shares)))]
         if comparable:
             rows += [(shares, row) for row in np.eye(len(kinds))]

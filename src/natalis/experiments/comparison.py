@@ -75,7 +75,7 @@ class Comparison(Printable):
         """Pictures: profiles, locations, tfr_decomposition, channels and welfare."""
         from natalis.experiments.plots import ComparisonPlots
 
-        return ComparisonPlots(self)
+        return ComparisonPlots(self.base, self.other, self._data)
 
     def summary(self) -> dict[str, Any]:
         """What comparison.json holds."""

@@ -18,10 +18,10 @@ from natalis.equilibrium.newton import find_root
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.equilibrium.system import Point, System
 from natalis.errors import InputError, NatalisWarning
-from natalis.household.backends import make_backend
+from natalis.household.engines import make_backend
+from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.guess import usable
-from natalis.markets.unknowns import Unknowns
 from natalis.scenario.schema import Scenario
 from natalis.solution.figures import figures
 from natalis.solution.solution import Solution, require_solution
@@ -92,7 +92,7 @@ def total_derivatives(
     equilibrium: Equilibrium, keys: Sequence[str], measure: Callable[[Point], Array]
 ) -> tuple[Array, dict[str, dict[int, tuple[float, float]]]]:
     """The derivatives, with the axes (what `measure` gives, key), and by key and row both sides of each kink."""
-    scenario, unknowns = equilibrium.scenario, equilibrium.totals.unknowns
+    scenario, unknowns = equilibrium.scenario, equilibrium.unknowns
     with make_backend(equilibrium.backend) as backend:
         system = System(
             scenario, equilibrium.regime, {key: getattr(unknowns, key) for key in equilibrium.held}, backend
@@ -148,7 +148,7 @@ def _kinks(by_step: Iterable[list[Array]], slight: Array) -> dict[int, tuple[flo
 
 def _shifted(system: System, equilibrium: Equilibrium, key: str, level: float) -> Point:
     """The pass with one parameter changed. If that opens a market that was shut, such as a pension's, it is cleared."""
-    changed, unknowns = system.variant(system.scenario.replace({key: level})), equilibrium.totals.unknowns
+    changed, unknowns = system.variant(system.scenario.replace({key: level})), equilibrium.unknowns
     changed.split(system.model.ties)
     old = {market.unknown: place for market, place in system.free}
     if [market.unknown for market, _ in changed.free] == list(old):
@@ -156,11 +156,11 @@ def _shifted(system: System, equilibrium: Equilibrium, key: str, level: float) -
     if changed.size < system.size:
         raise InputError(f"{key} = {level} shuts a market.")
     point = _clear_new_markets(changed, {name: getattr(unknowns, name) for name in old}, unknowns)
-    push = [np.atleast_1d(market.gap(point.totals)) / market.stiffness() for market, _ in system.free]
+    push = [np.ravel(market.gap(point.totals)) / market.stiffness() for market, _ in system.free]
     return replace(point, push=np.concatenate([np.zeros(0), *push]))
 
 
-def _clear_new_markets(system: System, held: dict[str, Any], unknowns: Unknowns) -> Any:
+def _clear_new_markets(system: System, held: dict[str, Any], unknowns: Prices) -> Any:
     opened = System(system.scenario, system.regime, {**system.held, **held}, system.backend)
     opened.split(system.model.ties)
     x = opened.encode(usable(unknowns, opened.model, opened.scenario))

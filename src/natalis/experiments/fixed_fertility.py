@@ -9,13 +9,12 @@ import numpy as np
 
 from natalis.equilibrium.ladder import regrid, sizes
 from natalis.equilibrium.outcome import Equilibrium
-from natalis.household.backends import make_backend
+from natalis.household.engines import make_backend
 from natalis.household.lifecycle import Life
 from natalis.household.model import Model
+from natalis.household.prices import Prices
 from natalis.household.space import Array, StateSpace
 from natalis.household.stages import FertilityChoice, shock_stages
-from natalis.household.year import Conditions
-from natalis.markets.unknowns import Unknowns
 from natalis.scenario.schema import Scenario
 
 
@@ -31,21 +30,21 @@ def with_fertility_of(base: Equilibrium) -> Callable[[Scenario], Model]:
     """
     known: dict[tuple[int, int, int], dict[int, Array]] = {}
     visited = [point.totals for point in (*base.coarser, *(base.probes or ())) if point.totals is not None]
-    unknowns = {sizes(totals.model.scenario): totals.unknowns for totals in (*visited, base.totals)}
+    prices = {sizes(totals.model.scenario): totals.prices for totals in (*visited, base.totals)}
 
     def make(scenario: Scenario) -> Model:
         if sizes(scenario) not in known:
-            own = unknowns.get(sizes(scenario), base.totals.unknowns)
+            own = prices.get(sizes(scenario), base.totals.prices)
             known[sizes(scenario)] = _chances(regrid(base.scenario, *sizes(scenario)), own, base.backend)
         return Model(scenario, known[sizes(scenario)])
 
     return make
 
 
-def _chances(scenario: Scenario, unknowns: Unknowns, backend_name: str) -> dict[int, Array]:
+def _chances(scenario: Scenario, prices: Prices, backend_name: str) -> dict[int, Array]:
     model, chances = Model(scenario), {}
     with make_backend(backend_name) as backend:
-        life = Life([Conditions(model, unknowns.prices(scenario))] * len(model.space.ages), backend)
+        life = Life.at(model, prices, backend)
         for year in life.years:
             if FertilityChoice in (stages := shock_stages(year)):
                 stage: Any = life.solved(year)[0][stages.index(FertilityChoice)]

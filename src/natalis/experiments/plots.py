@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 from matplotlib.axes import Axes
 
 from natalis.display.style import AGE, LABELS, axes, draw_bars, draw_lines
 from natalis.errors import require_known
-
-if TYPE_CHECKING:
-    from natalis.experiments.comparison import Comparison
+from natalis.solution.solution import Solution
 
 
 class ComparisonPlots:
     """Each method draws on `ax`, or on a new figure, and returns the axes."""
 
-    def __init__(self, comparison: Comparison) -> None:
-        self._comparison, self._data = comparison, comparison._data
+    def __init__(self, base: Solution, other: Solution, data: dict[str, Any]) -> None:
+        self._solutions, self._data = {"base": base, "other": other}, data
 
     def profiles(self, variable: str = "ownership_rate", ax: Axes | None = None) -> Axes:
         """A life-cycle profile in both economies."""
-        tables = {name: getattr(self._comparison, name).profiles() for name in ("base", "other")}
+        tables = {name: solution.profiles() for name, solution in self._solutions.items()}
         ax = axes(ax, AGE, LABELS[require_known(variable, "a profile", list(tables["base"]))])
         draw_lines(ax, {name: (table.index, table[variable]) for name, table in tables.items()})
         return ax

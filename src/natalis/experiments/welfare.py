@@ -8,7 +8,6 @@ for children and places are not scaled, and choices adjust.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,18 +18,11 @@ from natalis.household.ledger import MASS
 from natalis.household.lifecycle import Life
 from natalis.household.model import Model
 from natalis.household.space import Array
-from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
-from natalis.scenario.keys import lookup
-from natalis.scenario.schema import Scenario
+from natalis.markets.closure import declared
+from natalis.scenario.schema import Scenario, keys_of
+from natalis.scenario.sections import Kind
 
-# Scaling every amount of money and of housing, at the same prices, scales every surplus and leaves all else alone.
-AMOUNTS = (
-    *(f"preferences.consumption_{part}" for part in ("need", "need_per_child", "floor")),
-    *(f"preferences.housing_{part}" for part in ("need", "need_first_child", "need_per_child", "floor")),
-    *("preferences.bequest_shift", "housing.owner_sizes", "housing.max_rental_size", "bequests.transfer_per_child"),
-    *("policy.child_benefit", "policy.birth_bonus", "policy.purchase_grant", "grid.wealth_max", "grid.wealth_scale"),
-)
 _TRENDING_TASTE = (
     'Under growth.trend = "price" homes do not grow, but their utility keeps pace with the trend as if they did. So '
     "welfare credits housing with its share of the change in trend growth, which is a change in tastes."
@@ -50,30 +42,27 @@ def caveats(base: Scenario, other: Scenario, extra_growth: Array | float = 0.0) 
         ),
     ):
         old, new = part(Model(base)), part(Model(other))
-        if keys := [key for key in old if not np.array_equal(old[key], new[key])]:
+        if keys := [key for key in old | new if not np.array_equal(old.get(key, np.nan), new.get(key, np.nan))]:
             found.append(text.format(", ".join(keys)))
     return found
 
 
 def _tastes(model: Model) -> dict[str, Any]:
     """What sets the scale of utility. A logit adds value with every option and every year in which it is open."""
-    scenario = model.scenario
-    keys = [f"fertility.{key}" for key in ("sensitivity", "parity_value", "age_value", "first_age", "last_age")]
-    keys += ["mobility.sensitivity", "housing.tenure_sensitivity", "housing.owner_premium"]
-    data, sizes = scenario.to_dict(), scenario.housing.owner_sizes
-    return {
-        **{f"preferences.{key}": value for key, value in scenario.preferences},
+    housing = model.scenario.housing
+    found: dict[str, Any] = {}
+    for key, value in keys_of(model.scenario, Kind.TASTE | Kind.UTILITY).items():
+        local = key.rpartition(".")[2]
+        found |= {local: model.local(local)} if key.startswith("locations.") else {key: value}
+    return found | {
         "preferences.risk_aversion": model.sigma,
-        **{key: lookup(data, key) for key in keys},
-        **{key: model.local(key) for key in ("amenity", "child_value")},
-        "the number of housing.owner_sizes": len(sizes) * (scenario.housing.tenure_sensitivity < np.inf),
+        "the number of housing.owner_sizes": len(housing.owner_sizes) * (housing.tenure_sensitivity < np.inf),
         "the diagonal of mobility.moving_wedge": np.diag(model.wedge),
     }
 
 
 def _survival(model: Model) -> dict[str, Any]:
-    life = model.scenario.life
-    return {"life.entry_age": life.entry_age, "life.max_age": life.max_age, "life.mortality": model.hazard}
+    return keys_of(model.scenario, Kind.SURVIVAL) | {"life.mortality": model.hazard}
 
 
 def growth_weights(totals: Aggregates, age: int = 0) -> Array:
@@ -95,23 +84,23 @@ def growth_weights(totals: Aggregates, age: int = 0) -> Array:
 
 
 def scaled_life(base: Equilibrium, factor: float, backend: Backend, keep: bool = False) -> Life:
-    """Its wealth grid is scaled too, so each node stands for the same household as in the base."""
-    scenario, unknowns = base.scenario, base.totals.unknowns
-    keys = [*AMOUNTS, *(f'locations."{name}".child_cost' for name in scenario.locations)]
-    keys += ["grid.house_range"] * (scenario.grid.house_range != "auto")
-    changes: dict[str, Any] = {key: {"scale": factor} for key in keys}
+    """Scaling every amount of money and of housing, at the same prices, scales every surplus and leaves all else alone.
+
+    The wealth grid is scaled too, so each node stands for the same household as in the base.
+    """
+    scenario, prices = base.scenario, base.totals.prices
+    amounts = keys_of(scenario, Kind.MONEY | Kind.HOUSING)
+    changes = {key: {"scale": factor} for key, value in amounts.items() if not isinstance(value, str | None)}
     changes["preferences.bequest_weight"] = {"scale": factor ** (scenario.preferences.curvature - 1)}
-    model, prices = Model(scenario.replace(changes)), unknowns.prices(scenario)
-    in_money = f"policy.{scenario.policy.balanced_by}" in AMOUNTS
-    amounts = {
-        name: factor * getattr(prices, name) for name in ("wage", "pension", "rebate", *["instrument"] * in_money)
+    scaled = {
+        name: factor * getattr(prices, name) for name, kind in declared(scenario).items() if kind.is_amount(scenario)
     }
-    return Life([Conditions(model, replace(prices, **amounts))] * len(model.space.ages), backend, keep=keep)
+    return Life.at(Model(scenario.replace(changes)), prices.replace(**scaled), backend, keep=keep)
 
 
 def scaled_entry_value(base: Equilibrium, factor: float, backend: Backend) -> Array:
     """Axes (location, type)."""
-    return scaled_life(base, factor, backend).value_at_entry(factor * base.totals.unknowns.entry_wealth)
+    return scaled_life(base, factor, backend).value_at_entry()
 
 
 def consumption_equivalents(base: Equilibrium, wanted: Array, weights: Array, backend: Backend) -> tuple[Array, Array]:

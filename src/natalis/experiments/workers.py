@@ -17,6 +17,8 @@ from typing import Any
 
 from natalis._version import __version__
 from natalis.errors import InputError
+from natalis.extending import register
+from natalis.household.mechanism import REGISTERED, Mechanism
 from natalis.scenario.fields import Number, argument
 
 _DEATHS_A_TASK = 3  # on a cluster of our own
@@ -96,7 +98,9 @@ class DaskPool(Pool):
 
         while self._waiting and len(self._tags) < self._window:
             tag, *work = self._waiting.popleft()
-            future = self._client.submit(self._task, __version__, cloudpickle.dumps(work), pure=False)
+            future = self._client.submit(
+                self._task, __version__, cloudpickle.dumps((_with_mechanisms, (REGISTERED, *work))), pure=False
+            )
             self._tags[future] = tag
             self._finished.add(future)
         return bool(self._tags)
@@ -123,6 +127,12 @@ class DaskPool(Pool):
                 f"{__version__}. Install {__version__} for every worker, and start them again."
             )
         return pickle.loads(result)
+
+
+def _with_mechanisms(mechanisms: list[type[Mechanism]], function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
+    """A worker knows nothing of what a script or a notebook registered."""
+    register(*mechanisms)
+    return function(*args)
 
 
 def _portable_task() -> Callable[[str, bytes], tuple[str | None, bytes]]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Protocol
 
-from natalis.errors import InputError, suggest
 from natalis.household.drift import Drift
 from natalis.household.ledger import Ledger
 from natalis.household.space import Array
@@ -75,13 +74,3 @@ class Backend:
 
     def rewind(self, mark: int) -> None:
         """Let new operators overwrite those made since the mark."""
-
-
-def make_backend(name: str) -> Backend:
-    if name == "fast":
-        from natalis.household.fast import FastBackend
-
-        return FastBackend()
-    if name == "sparse":
-        return Backend()
-    raise InputError(f"backend = {name!r} is not a back end. {suggest(str(name), ['fast', 'sparse'])}")

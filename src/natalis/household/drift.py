@@ -29,12 +29,11 @@ def generator(year: Year, drift: Array) -> sparse.csr_array:
 
 def flow_utility(year: Year, consumption: Array, rented: Array) -> Array:
     """U(c − c̄) + κ·U(s_h), from section 2.1 of the paper."""
-    need_c, need_h, weight = (trait[:, None, None] for trait in year.traits[:3])
-    tastes, sigma = year.scenario.preferences, year.model.sigma
+    tastes, sigma, own = year.scenario.preferences, year.model.sigma, year.traits
     services = year.scenario.housing.owner_premium * year.space.houses[:, None] + rented
-    return utility(np.maximum(consumption - need_c, tastes.consumption_floor), sigma) + weight * utility(
-        np.maximum(services - need_h, tastes.housing_floor), sigma
-    )
+    goods = utility(np.maximum(consumption - own.consumption_need, tastes.consumption_floor), sigma)
+    space = utility(np.maximum(services - own.housing_need, tastes.housing_floor), sigma)
+    return own.consumption_weight * goods + own.housing_weight * space + own.flow_utility
 
 
 def continuation(year: Year, later: Array) -> Array:
@@ -82,13 +81,13 @@ class Hamiltonian:
         """Drift and flow utility from the first-order conditions, with their floors and the rental cap."""
         year = self.year
         tastes, sigma = year.scenario.preferences, year.model.sigma
-        need_c, need_h, weight = (trait[:, None, None] for trait in year.traits[:3])
+        need_c, need_h, weight, _, price, weight_c, _ = year.traits
         rent = year.conditions.prices.rent[:, None, None, None]
         wanted = np.maximum(slope, LARGEST_SURPLUS**-sigma) ** (-1 / sigma)
-        consumption = need_c + np.maximum(wanted, tastes.consumption_floor)
+        consumption = need_c + np.maximum((weight_c / price) ** (1 / sigma) * wanted, tastes.consumption_floor)
         room = np.maximum((weight / rent) ** (1 / sigma) * wanted, tastes.housing_floor)
         rented = np.minimum(need_h + room, year.scenario.housing.max_rental_size) * (year.space.houses[:, None] == 0)
-        return self.resources - consumption - rent * rented, flow_utility(year, consumption, rented)
+        return self.resources - price * consumption - rent * rented, flow_utility(year, consumption, rented)
 
 
 class Drift:
@@ -128,14 +127,14 @@ class Drift:
         """The mass at the end of each step: (I − ΔAᵀ)⁻¹ g, which is (15) of the paper."""
         for step, drift in enumerate(self.drifts):
             mass = _solve(self._implicit(drift).T, mass)
-            record_stocks(self.year, mass, self.year.policy(drift), ledger.stocks[self.year.index, step])
+            record_stocks(self.year, mass, self.year.policy(drift), ledger, step)
             yield mass
 
     def _implicit(self, drift: Array) -> sparse.csr_array:
         return sparse.eye_array(drift.size, format="csr") - self.year.model.step * generator(self.year, drift)
 
 
-def record_stocks(year: Year, mass: Array, policy: Policy, stocks: Array) -> None:
+def record_stocks(year: Year, mass: Array, policy: Policy, ledger: Ledger, step: int) -> None:
     space, columns = year.space, year.columns
     house = space.houses[:, None]
     stranded = house * (year.conditions.slide_rate[:, None] == 0)
@@ -143,8 +142,9 @@ def record_stocks(year: Year, mass: Array, policy: Policy, stocks: Array) -> Non
         *(1.0, space.wealth, house > 0, house, policy.rented, policy.consumption, policy.safety_net),
         *(space.wealth == space.wealth[-1], stranded),
     )
-    for stock, amount in zip(stocks, amounts, strict=True):
-        np.add.at(stock.T, (columns.kind, columns.status), (mass * amount).sum(axis=(2, 3)).T)
+    by_column = np.array([(mass * amount).sum(axis=(2, 3)) for amount in amounts])
+    np.add.at(ledger.stocks[year.index, step].T, (columns.kind, columns.status), by_column.T)
+    year.record_counts(by_column[None], ledger, slice(step, step + 1))
 
 
 def _solve(matrix: sparse.sparray, known: Array) -> Array:

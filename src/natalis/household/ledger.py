@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,24 +14,26 @@ from natalis.household.space import Array, StateSpace
 STOCKS = ("mass", "wealth", "owners", "owned", "rented", "consumption", "safety_net", "at_top", "stranded")
 MASS, WEALTH, OWNERS, OWNED, RENTED, CONSUMPTION, SAFETY_NET, AT_TOP, STRANDED = range(len(STOCKS))
 
+MONEY, MONEY_A_YEAR, SIZE = "money, detrended", "money, detrended, a year", "housing units, detrended"
 
-@dataclass(frozen=True)
-class Ledger:
-    stocks: Array  # (age, step, stock, location, status, type), at the end of each step
-    parents: Array  # (age, location, parity): the mass that chooses each parity
-    maturing: Array  # (age, location): children who come of age
-    gifts: Array  # (age, location): what their parents give them
-    granted: Array  # (age, location): purchases by those who qualify for a grant
-    moves: Array  # (age, origin, destination)
+
+class Entry(NamedTuple):
+    """An array of the ledger. Its first axis is the age, and these follow. With no "step", it is of birthdays."""
+
+    units: str
+    axes: tuple[str, ...] = ("location",)
+
+
+STOCK_ENTRY = Entry("cohort mass times the unit of each stock", ("step", "stock", "location", "status", "type"))
+
+
+class Ledger(SimpleNamespace):
+    """`stocks`, at the end of each step, and the entries that the mechanisms declare."""
 
     @classmethod
-    def blank(cls, space: StateSpace) -> Ledger:
-        ages, places = len(space.ages), space.locations
-        return cls(
-            stocks=np.zeros((ages, space.steps, len(STOCKS), places, 2 * space.parities + 1, space.types)),
-            parents=np.zeros((ages, places, space.parities)),
-            maturing=np.zeros((ages, places)),
-            gifts=np.zeros((ages, places)),
-            granted=np.zeros((ages, places)),
-            moves=np.zeros((ages, places, places)),
-        )
+    def blank(cls, space: StateSpace, entries: Mapping[str, Entry]) -> Ledger:
+        sizes = space.sizes | {"stock": len(STOCKS)}
+        return cls(**{name: np.zeros([sizes[axis] for axis in ("age", *own.axes)]) for name, own in entries.items()})
+
+    def __getitem__(self, name: str) -> Array:
+        return getattr(self, name)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from natalis.household.backends import Backend, Flow, Operator
 from natalis.household.ledger import Ledger
 from natalis.household.model import Model
+from natalis.household.prices import Prices
 from natalis.household.space import Array
+from natalis.household.stages import blank_ledger
 from natalis.household.stages.base import interpolate
 from natalis.household.ties import flow_of
 from natalis.household.year import Conditions, Year
@@ -55,6 +57,11 @@ class Life:
         self._spare = backend.mark()
         self.solve(conditions, first)
 
+    @classmethod
+    def at(cls, model: Model, prices: Prices, backend: Backend, **options: Any) -> Life:
+        """A life at prices that never change."""
+        return cls([Conditions(model, prices)] * len(model.space.ages), backend, **options)
+
     def solve(self, conditions: Sequence[Conditions], first: int = 0) -> None:
         """The backward pass, down to year `first`. Running it again for other prices saves the setting up."""
         for year, each in zip(self.years, conditions, strict=True):
@@ -88,7 +95,7 @@ class Life:
 
     def follow(self, mass: Array, first: int = 0, last: int | None = None) -> Ledger:
         """Carry a cohort forward from its mass just before birthday `first`, until birthday `last`."""
-        backend, ledger = self.backend, Ledger.blank(self.model.space)
+        backend, ledger = self.backend, blank_ledger(self.model)
         mass = backend.pack_mass(mass)
         for year in self.years[first:last]:
             if self.keep:
@@ -105,9 +112,10 @@ class Life:
                     self.observer.after_step(year, step, mass)
         return ledger
 
-    def value_at_entry(self, wealth: Array) -> Array:
-        """For one wealth in each location. Axes (location, type)."""
-        lottery = self.model.space.lottery(wealth[:, None, None])
+    def value_at_entry(self, prices: Prices | None = None) -> Array:
+        """At the entrants' wealth, by default that of the first year's prices. Axes (location, type)."""
+        prices = prices or self.years[0].conditions.prices
+        lottery = self.model.space.lottery(prices.entry_wealth[:, None, None])
         return interpolate(self.entry_value, lottery)[..., 0]
 
     def _operators(self, year: Year) -> Operators:
@@ -128,10 +136,10 @@ def _backward(year: Year, operators: Operators, value: Array, observer: Observer
     return value
 
 
-def entrants(model: Model, shares: Array, wealth: Array) -> Array:
+def entrants(model: Model, prices: Prices) -> Array:
     """The mass at entry: childless renters, with a share and a wealth for each location."""
-    space = model.space
-    lower, upper = space.lottery(wealth)
+    space, shares = model.space, prices.entry_share
+    lower, upper = space.lottery(prices.entry_wealth)
     by_wealth = np.zeros((space.locations, len(space.wealth)))
     by_wealth[np.arange(space.locations), lower] = shares * (1 - upper)
     by_wealth[np.arange(space.locations), lower + 1] = shares * upper

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from natalis.household.budget import Households, Traits
+from natalis.household.mechanism import REGISTERED
 from natalis.household.memory import years_stored
-from natalis.household.space import Array, StateSpace
+from natalis.household.space import GROWN, Array, StateSpace
 from natalis.scenario.schema import Scenario
 
 # Where the value is flat in wealth the first-order condition asks for unbounded spending. This bounds it.
@@ -17,16 +20,6 @@ LARGEST_SURPLUS = 1e6
 def utility(surplus: Array | float, sigma: float) -> Array:
     """U(s) of section 2.1 of the paper."""
     return np.log(surplus) if sigma == 1 else np.power(surplus, 1 - sigma) / (1 - sigma)
-
-
-class Traits(NamedTuple):
-    """What a family's status implies. Each is an array over statuses, or over one age's columns."""
-
-    consumption_need: Array
-    housing_need: Array
-    housing_weight: Array
-    bequest_weight: Array
-    parity_at_home: Array
 
 
 class Tie(NamedTuple):
@@ -66,15 +59,25 @@ class Model:
         parities = np.arange(1, space.parities + 1)
         self.children = np.array(fertility.children or parities, dtype=float)
         self.children_at_home = np.r_[0, self.children, 0 * parities]  # by status
-        self.child_cost = self.local("child_cost")
         self._common_birth_value = (
             np.array(fertility.parity_value) + broken_line(fertility.age_value, space.ages, 0.0)[:, None]
         )
         self.set_places(self.local("amenity"), self.local("child_value"), np.array(scenario.mobility.moving_wedge))
 
-        by_status = self._traits_by_status()
-        self.status_traits = Traits(*by_status)
-        self.traits = [Traits(*by_status[:, columns.status]) for columns in space.columns]
+        # One table has a row for each column of each age, and `rows[j]` are those of year j.
+        counts = [len(columns.kind) for columns in space.columns]
+        self.rows = [slice(end - count, end) for count, end in zip(counts, accumulate(counts), strict=True)]
+        year = np.repeat(np.arange(len(counts)), counts)
+        parity, child_age, kind, status = map(np.concatenate, list(zip(*space.columns, strict=True))[1:5])
+        self.households = Households(
+            *(space.ages[year], parity, child_age, kind, self.working[year]),
+            efficiency=self.efficiency[year] * self.type_earnings[kind],
+            children_at_home=self.children_at_home[status],
+            parity_at_home=parity * (child_age != GROWN),
+        )
+        self.status_traits = self._traits_by_status()
+        self.traits = Traits(*(trait[status] for trait in self.status_traits))
+        self.added = [mechanism for mechanism in REGISTERED if mechanism.is_on(scenario)]
 
     def set_places(self, amenity: Array, child_value: Array | None = None, moving_wedge: Array | None = None) -> None:
         """What draws households to places and to having children there. An inversion changes it between passes."""
@@ -93,25 +96,26 @@ class Model:
         """One key of every location."""
         return np.array([getattr(place, key) for place in self.scenario.locations.values()], dtype=float)
 
-    def fits(self, year: int) -> Array:
-        """Whether a house can be bought or kept: χh − h̄(m) ≥ h₀. Axes (column, house)."""
-        surplus = self.scenario.housing.owner_premium * self.space.houses - self.traits[year].housing_need[:, None]
+    def fits(self, year: int, column: Any = np.s_[:, None], house: Array | None = None) -> Array:
+        """Whether a house can be bought or kept: χh − h̄(m) ≥ h₀. By default the axes are (column, house node)."""
+        services = self.scenario.housing.owner_premium * (self.space.houses if house is None else house)
+        surplus = services - self.traits.housing_need[self.rows[year]][column]
         # A size that fits exactly on paper must not be lost to rounding.
         return surplus >= self.scenario.preferences.housing_floor - 1e-12
 
-    def _traits_by_status(self) -> Array:
+    def _traits_by_status(self) -> Traits:
         tastes, top = self.scenario.preferences, self.space.parities
         parity = np.r_[0 : top + 1, 1 : top + 1]
         at_home = np.r_[0 : top + 1, np.zeros(top, dtype=int)]
         needy = parity if tastes.needs == "lifelong" else at_home
-        return np.array(
-            Traits(
-                consumption_need=tastes.consumption_need + tastes.consumption_need_per_child * needy,
-                housing_need=tastes.least_housing(needy),
-                housing_weight=np.array([tastes.housing_taste(children) for children in needy]),
-                bequest_weight=tastes.bequest_weight * (1 + tastes.bequest_per_child * parity),
-                parity_at_home=at_home,
-            )
+        return Traits(
+            consumption_need=tastes.consumption_need + tastes.consumption_need_per_child * needy,
+            housing_need=tastes.least_housing(needy),
+            housing_weight=np.array([tastes.housing_taste(children) for children in needy]),
+            bequest_weight=tastes.bequest_weight * (1 + tastes.bequest_per_child * parity),
+            consumption_price=np.ones(len(parity)),
+            consumption_weight=np.ones(len(parity)),
+            flow_utility=np.zeros(len(parity)),
         )
 
 

@@ -48,7 +48,6 @@ class Columns(NamedTuple):
     child_age: Array
     kind: Array  # the earnings type
     status: Array  # 0 childless; n for parity n at home; top parity + n for parity n grown
-    group: Array  # status and type together, with the type running fastest
     next_column: Array  # the column a year on, before any new choice
 
 
@@ -67,6 +66,8 @@ class StateSpace:
         self.layout = _layout(scenario)
         self.columns = columns_by_age(scenario)
         self.shapes = [(self.locations, len(own.kind), len(self.houses), len(self.wealth)) for own in self.columns]
+        self.sizes = {"age": len(self.ages), "step": self.steps, "type": self.types, "parity": self.parities}
+        self.sizes |= {"location": self.locations, "destination": self.locations, "status": 2 * self.parities + 1}
 
     def shape(self, year: int) -> tuple[int, int, int, int]:
         return self.shapes[year]
@@ -140,5 +141,5 @@ def _columns_by_age(years: int, fertile: range, maturity: int, top: int, types: 
         kind = np.tile(np.arange(types), len(families))
         status = np.where((parity > 0) & (child_age == GROWN), parity + top, parity)
         next_column = np.repeat([later[older(family)] for family in families], types) * types + kind
-        result.append(Columns(families, parity, child_age, kind, status, status * types + kind, next_column))
+        result.append(Columns(families, parity, child_age, kind, status, next_column))
     return tuple(result)

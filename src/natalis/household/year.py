@@ -2,33 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
 from math import exp
 from typing import NamedTuple
 
 import numpy as np
 
+from natalis.household.budget import Budget, Traits, cash
+from natalis.household.ledger import Ledger
 from natalis.household.model import Model, utility
-from natalis.household.policy import Rates, coverage, grant_is_for_parents, rates
+from natalis.household.policy import grant_is_for_parents, rates
+from natalis.household.prices import Prices
 from natalis.household.revaluation import Revaluation
 from natalis.household.space import Array
-
-
-@dataclass(frozen=True)
-class Prices:
-    """One year's detrended prices. The arrays run over locations."""
-
-    house: Array
-    rent: Array
-    wage: Array
-    pension: float
-    trend_growth: float
-    instrument: float = 0.0  # the level of the one that balances the policy budget
-    rebate: float = 0.0  # of the property tax, to each household covered
-    # Off the balanced path:
-    gain: Array | float = 0.0  # the foreseen rise of the house price over the year
-    old_limit: Array | None = None  # φ·p by which x was measured as the year opened, if it then jumps
 
 
 class Conditions:
@@ -38,18 +23,26 @@ class Conditions:
         self.model, self.prices = model, prices
         scenario, space = model.scenario, model.space
         housing, tastes, wealth = scenario.housing, scenario.preferences, space.wealth
-        worth = prices.house[:, None] * space.houses  # (location, house), as are the next few
+        worth = prices.price[:, None] * space.houses  # (location, house), as are the next few
 
-        self.net_interest = scenario.income.interest_rate - prices.trend_growth
+        self.net_interest = prices.interest_rate - prices.trend_growth
         self.half_discount = exp(-(tastes.discount_rate - (1 - model.sigma) * prices.trend_growth) * model.step / 2)
         self.size_growth = scenario.growth.size_growth(prices.trend_growth)
         self.next_house, self.slide_rate = _house_drift(space.houses, self.size_growth)
 
         self.rates = rates(scenario, prices.instrument)
-        self.cash = _cash(model, prices, self.rates).reshape(len(space.ages), space.locations, -1)
+        self.cash = self.usual_cash = cash(scenario, model.households, prices, self.rates)
+        self.traits = model.traits
+        self.counts: dict[str, tuple[int, Array]] = {}
+        if model.added:
+            budget = Budget(scenario, model.households, self.cash, self.traits)
+            for mechanism in model.added:
+                mechanism.change_budget(budget, prices)
+            self.cash, self.traits, self.counts = budget.cash, budget.traits(), budget.counts
+        self.revaluation: Revaluation | None = None  # what happens to owners as the year opens
 
         # Mass is counted at the end of each step, so that is where a rising price is averaged.
-        self.mean_price = prices.house + prices.gain * (1 + model.step) / 2
+        self.mean_price = prices.price + prices.gain * (1 + model.step) / 2
         self.loan = housing.max_ltv * np.outer(self.mean_price, space.houses)
         self.house_cash = -(
             (self.net_interest + self.size_growth * (self.slide_rate > 0)) * self.loan
@@ -80,14 +73,15 @@ class Conditions:
             return np.zeros_like(estate)
         return utility(tastes.bequest_shift + estate, sigma) - utility(tastes.bequest_shift, sigma)
 
-    @cached_property
-    def revaluation(self) -> Revaluation | None:
-        """What happens to owners as the year opens, before their birthday."""
-        space, prices = self.model.space, self.prices
-        if prices.old_limit is None:
-            return None
-        rise = self.model.scenario.housing.max_ltv * prices.house - prices.old_limit
-        return Revaluation(space, np.outer(rise, space.houses), self.proceeds)
+    def limit_rise(self, before: Conditions) -> Array:
+        """The jump in φ·p as this year opens, by location, from where the year `before` left it."""
+        closing = before.model.scenario.housing.max_ltv * (before.prices.price + before.prices.gain)
+        return self.model.scenario.housing.max_ltv * self.prices.price - closing
+
+    def revaluation_after(self, before: Conditions) -> Revaluation | None:
+        rise, space = self.limit_rise(before), self.model.space
+        jumps = np.any(np.abs(rise) > 1e-14 * self.prices.price)
+        return Revaluation(space, np.outer(rise, space.houses), self.proceeds) if jumps else None
 
 
 class Policy(NamedTuple):
@@ -103,16 +97,21 @@ class Year:
         self.conditions, self.index = conditions, index
         self.model = model = conditions.model
         self.space, self.scenario = model.space, model.scenario
-        self.columns, self.traits = model.space.columns[index], model.traits[index]
+        self.columns, self.rows = model.space.columns[index], model.rows[index]
         self.shape, self.death = model.space.shapes[index], model.death[index]
+
+    @property
+    def traits(self) -> Traits:
+        """Each broadcasts against the axes of a state."""
+        return Traits(*(trait[..., self.rows, None, None] for trait in self.conditions.traits))
 
     def cash(self) -> Array:
         """Income after taxes and benefits, less the cost of children. Axes (location, column)."""
-        return self.conditions.cash[self.index].take(self.columns.group, axis=1)
+        return self.conditions.cash[:, self.rows]
 
     def gets_grant(self) -> Array:
         """Whether each column is in the last class of buyers."""
-        return (self.traits.parity_at_home > 0) | (not grant_is_for_parents(self.scenario))
+        return (self.columns.child_age >= 0) | (not grant_is_for_parents(self.scenario))
 
     def resources(self) -> Array:
         """The drift of x before consumption and rent, from (13) of the paper. Axes of a state."""
@@ -125,43 +124,32 @@ class Year:
 
     def warm_glow(self) -> Array:
         """B, the value of dying. Axes of a state."""
-        return self.traits.bequest_weight[:, None, None] * self.conditions.glow[:, None]
+        return self.traits.bequest_weight * self.conditions.glow[:, None]
 
     def last_glow(self) -> Array:
         """The same for those who reach max_age as the year ends."""
         prices = self.conditions.prices
-        return self.traits.bequest_weight[:, None, None] * self.conditions.glow_at(prices.house + prices.gain)[:, None]
+        return self.traits.bequest_weight * self.conditions.glow_at(prices.price + prices.gain)[:, None]
 
     def policy(self, drift: Array) -> Policy:
         """How the spending that a drift implies is best divided between consumption and rent."""
-        tastes = self.scenario.preferences
-        need_c, need_h, weight = (trait[:, None, None] for trait in self.traits[:3])
-        rent = self.conditions.prices.rent[:, None, None, None]
+        tastes, (need_c, need_h, weight_h, _, price, weight_c, _) = self.scenario.preferences, self.traits
+        rent, floor = self.conditions.prices.rent[:, None, None, None], price * tastes.consumption_floor
         renter = self.space.houses[:, None] == 0
 
-        spare = self.resources() - drift - need_c - rent * need_h * renter
+        spare = self.resources() - drift - price * need_c - rent * need_h * renter
         safety_net = np.zeros_like(spare)
-        safety_net[..., :1] = np.maximum(
-            tastes.consumption_floor + rent * tastes.housing_floor * renter - spare[..., :1], 0
-        )
+        safety_net[..., :1] = np.maximum(floor + rent * tastes.housing_floor * renter - spare[..., :1], 0)
         spare += safety_net
-        ratio = (weight / rent) ** (1 / self.model.sigma)
-        surplus = np.minimum(ratio * spare / (1 + rent * ratio), (spare - tastes.consumption_floor) / rent)
+        ratio = (weight_h * price / (weight_c * rent)) ** (1 / self.model.sigma) / price
+        surplus = np.minimum(ratio * spare / (1 + rent * ratio), (spare - floor) / rent)
         surplus = np.clip(surplus, tastes.housing_floor, self.scenario.housing.max_rental_size - need_h) * renter
-        return Policy(need_c + spare - rent * surplus, need_h * renter + surplus, safety_net)
+        return Policy(need_c + (spare - rent * surplus) / price, need_h * renter + surplus, safety_net)
 
-
-def _cash(model: Model, prices: Prices, rate: Rates) -> Array:
-    """Income after taxes and benefits, less the cost of children, a year. Axes (age, location, status, type)."""
-    scenario, childless = model.scenario, np.arange(len(model.children_at_home)) == 0
-    kept = 1 - scenario.income.payroll_tax - rate.earnings_tax[:, None] - np.outer(rate.childless_tax, childless)
-    earnings = np.einsum("a,i,z->aiz", model.efficiency, prices.wage, model.type_earnings)[:, :, None]
-    for_family = (
-        np.outer(rate.child_benefit, model.children_at_home)
-        - np.outer(model.child_cost, model.status_traits.parity_at_home)
-        + prices.rebate * coverage(scenario, "property_tax_rebate")[:, None]
-    )
-    return kept[..., None] * earnings + prices.pension * ~model.working[:, None, None, None] + for_family[..., None]
+    def record_counts(self, stocks: Array, ledger: Ledger, steps: slice) -> None:
+        """Enter the sums that mechanisms asked for, from stocks with the axes (step, stock, location, column)."""
+        for name, (stock, weights) in self.conditions.counts.items():
+            ledger[name][self.index, steps] += (stocks[:, stock] * weights[:, self.rows]).sum(axis=2)
 
 
 def _house_drift(houses: Array, size_growth: float) -> tuple[Array, Array]:

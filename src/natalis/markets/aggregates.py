@@ -2,56 +2,66 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from natalis.household.ledger import MASS, OWNED, RENTED, WEALTH, Ledger
-from natalis.household.model import Model
+from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.demography import Weights
-from natalis.markets.unknowns import Unknowns
+from natalis.markets.economy import Economy, log
+from natalis.markets.parameters import Parameters
 
 
-class Aggregates:
-    def __init__(self, model: Model, unknowns: Unknowns, ledger: Ledger, weights: Weights | None = None) -> None:
-        self.model, self.unknowns, self.ledger = model, unknowns, ledger
-        self.weights = weights = weights or Weights(model, unknowns.population_growth)
-        housing, fertility = model.scenario.housing, model.scenario.fertility
+class Aggregates(Economy):
+    """`prices` are the unknowns and all that follows from them. A year of a path gives its own `weights`, and the
+    stocks by location of the cohort that is `ending` at max_age.
+    """
 
+    def __init__(
+        self,
+        parameters: Parameters,
+        prices: Prices,
+        ledger: Ledger,
+        weights: Weights | None = None,
+        ending: Array | None = None,
+    ) -> None:
+        self.parameters, self.model, self.prices, self.ledger = parameters, parameters.model, prices, ledger
+        self.weights = weights = weights or Weights(self.model, prices.population_growth)
+        self.households, self.log_population = weights.total, log(prices.population)
+        self._ending = ledger.stocks[-1, -1].sum(axis=(2, 3)) if ending is None else ending
         # (age, stock, location, status, type)
         self.cells = np.einsum("as,as...->a...", weights.step / weights.total, ledger.stocks)
-        by_age = np.einsum("akisz->aki", self.cells)
-        self.stocks = by_age.sum(axis=0)  # (stock, location)
-        self.labour = by_age[model.working, MASS].sum(axis=0)
-        self.retired = float(by_age[~model.working, MASS].sum())
-        self.efficiency_units = np.einsum("a,aisz,z->i", model.efficiency, self.cells[:, MASS], model.type_earnings)
-        self.earnings = unknowns.wage * self.efficiency_units
-        self.housing_demand = self.stocks[OWNED] + self.stocks[RENTED]
+        self.stocks_by_age = np.einsum("akisz->aki", self.cells)
+        self.stocks = self.stocks_by_age.sum(axis=0)
+        self.cohort_births = ledger.parents @ self.model.children  # conditional on survival
+        self._sums: dict[str, Array] = {}
 
-        at_max_age = weights.event[-1] / weights.total * ledger.stocks[-1, -1].sum(axis=(2, 3))
-        dying = np.einsum("a,aki->ki", model.hazard, by_age) + at_max_age
-        self.deaths = dying[MASS]
-        self.estates = dying[WEALTH] + (1 - housing.transaction_cost - housing.max_ltv) * unknowns.price * dying[OWNED]
-        self.gifts = self.yearly(ledger.gifts)
+    def by_age(self, name: str) -> Array:
+        """A sum per household, with the axes (age, location). One that counts deaths has a further row for max_age."""
+        if (entry := getattr(self.ledger, name, None)) is None:
+            return SUMS[name](self)
+        if entry.ndim == 2:
+            return self.on_birthdays(entry)
+        return np.einsum("as,asi->ai", self.weights.step / self.households, entry)
 
-        self.cohort_births = np.einsum("ain,n->ai", ledger.parents, model.children)  # conditional on survival
-        children = ledger.maturing if fertility.entry_timing == "maturity" else self.cohort_births
-        # Entrants that one entrant gives rise to, discounted by growth. Euler–Lotka says that they sum to 1.
-        self.successors = fertility.entrants_per_child * np.einsum("a,ai->i", weights.entry, children)
+    def per_entrant(self, name: str) -> Array:
+        if name not in self._sums:
+            self._sums[name] = self.by_age(name).sum(axis=0) * self.households
+        return self._sums[name]
+
+    def on_birthdays(self, by_age: Array) -> Array:
+        return (by_age.T * (self.weights.event[:-1] / self.households)).T
 
     def yearly(self, by_age: Array) -> Array:
         """The flow a year of an event that the ledger has by shock age."""
-        return np.einsum("a,a...->...", self.weights.event[:-1] / self.weights.total, by_age)
+        return self.on_birthdays(by_age).sum(axis=0)
 
-    @cached_property
-    def transfer(self) -> Array:
-        """T_i: the estates and gifts that reach each entrant."""
-        bequests = self.model.scenario.bequests
-        passed_on = (bequests.estate_share * self.estates + self.gifts) * self.weights.total
-        if bequests.pool == "national":
-            return np.full(len(passed_on), passed_on.sum())
-        return passed_on / np.maximum(self.unknowns.entry_share, 1e-12)
+    def dying(self, stock: int) -> Array:
+        last = self.weights.event[-1] / self.households * self._ending[stock]
+        return np.concatenate([self.model.hazard[:, None] * self.stocks_by_age[:, stock], last[None]])
 
     @cached_property
     def local_tfr(self) -> Array:
@@ -61,4 +71,42 @@ class Aggregates:
     @cached_property
     def mass_at_choice(self) -> Array:
         """The cohort's mass just before each age's fertility choice. Axes (age, location)."""
-        return np.vstack([self.unknowns.entry_share, self.ledger.stocks[:-1, -1, MASS].sum(axis=(2, 3))])
+        return np.vstack([self.prices.entry_share, self.ledger.stocks[:-1, -1, MASS].sum(axis=(2, 3))])
+
+
+def _efficiency(totals: Aggregates, statuses: slice = slice(None)) -> Array:
+    model = totals.model
+    return np.einsum("a,aisz,z->ai", model.efficiency, totals.cells[:, MASS, :, statuses], model.type_earnings)
+
+
+def _successors(totals: Aggregates) -> Array:
+    fertility = totals.model.scenario.fertility
+    children = totals.ledger.maturing if fertility.entry_timing == "maturity" else totals.cohort_births
+    return fertility.entrants_per_child / totals.households * totals.weights.entry[:, None] * children
+
+
+def _estate_wealth(totals: Aggregates) -> Array:
+    """Those who die within the year leave their houses at its mean price, which holds part of its foreseen gain."""
+    model, wealth = totals.model, totals.dying(WEALTH)
+    if np.any(gain := totals.prices.gain):
+        equity = 1 - model.scenario.housing.transaction_cost - model.scenario.housing.max_ltv
+        wealth[:-1] += equity * gain * (1 + model.step) / 2 * totals.dying(OWNED)[:-1]
+    return wealth
+
+
+# Each is linear in the ledger, which is what lets a transition's solver foresee it.
+SUMS: dict[str, Callable[[Aggregates], Array]] = {
+    "heads": lambda t: t.on_birthdays(t.ledger.stocks[:, 0, MASS].sum(axis=(2, 3))),
+    "mass": lambda t: t.stocks_by_age[:, MASS],
+    "labour": lambda t: t.model.working[:, None] * t.stocks_by_age[:, MASS],
+    "efficiency": _efficiency,
+    "childless_efficiency": lambda t: _efficiency(t, slice(1)),
+    "housing": lambda t: t.stocks_by_age[:, OWNED] + t.stocks_by_age[:, RENTED],
+    "owned": lambda t: t.stocks_by_age[:, OWNED],
+    "children_at_home": lambda t: np.einsum("aisz,s->ai", t.cells[:, MASS], t.model.children_at_home),
+    "births": lambda t: t.on_birthdays(t.cohort_births),
+    "successors": _successors,
+    "deaths": lambda t: t.dying(MASS),
+    "estate_wealth": _estate_wealth,
+    "estate_houses": lambda t: t.dying(OWNED),
+}

@@ -1,58 +1,119 @@
-"""The conditions of a balanced growth path, each paired with the unknown that it settles.
+"""What a market declares. The solvers, storage, partial solves and channels work from this alone.
 
-The solver works on coordinates of order 1, mostly logs. Each gap rises with its own coordinate, so that moving
-against the gaps is the economy's natural adjustment. To add an unknown, add a field to `Unknowns` and a market here.
+The solvers move coordinates of order 1, by default logs. Each gap rises with its own coordinate, so that moving against
+the gaps is the economy's natural adjustment.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Iterable
+from itertools import product
+from math import prod
+from typing import Any, ClassVar
 
 import numpy as np
 
-from natalis.household.model import Model
+from natalis.household.ledger import MONEY, MONEY_A_YEAR
+from natalis.household.mechanism import Mechanism
+from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
-from natalis.markets.unknowns import Unknowns
-
-TINY = 1e-300
-
-
-def log(amount: Array | float) -> Array:
-    return np.log(np.maximum(amount, TINY))
+from natalis.markets.economy import Economy, log
+from natalis.markets.parameters import Parameters
+from natalis.scenario.fields import POSITIVE, Number
+from natalis.scenario.schema import Scenario
 
 
-class Market(ABC):
-    name: str  # in messages and tables
-    unknown: str  # the field of Unknowns
-    local = True  # whether there is one per location
-    moves_prices = True  # if not, a change needs no backward pass
-    differenced = True  # if not, its columns of a Jacobian start as those of the identity
+class Market(Mechanism, ABC):
+    """One condition, and the unknown that it settles."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.scenario = model, model.scenario
+    name: ClassVar[str]  # in messages and tables
+    unknown: ClassVar[str]  # its attribute of the prices
+    axes: tuple[str, ...] = ("location",)
+    units: ClassVar[str] = "1"
+    channel: ClassVar[str | None] = "prices"  # of a comparison
+    held_in: ClassVar[Number | None] = POSITIVE  # the range in which a partial solve may hold it
+    moves_prices: ClassVar[bool] = True  # if not, only entrants see it, and a change needs no backward pass
+    differenced: ClassVar[bool] = True  # if not, its columns of a Jacobian start as those of the identity
+    sizes_cohorts: ClassVar[bool] = False  # whether its coordinates are the logs of a path's entrants
 
-    def known(self) -> dict[str, Any] | None:
-        """The unknown's value, where the scenario alone settles it."""
-        return None
-
-    def encode(self, unknowns: Unknowns) -> Array:
-        return np.atleast_1d(log(getattr(unknowns, self.unknown)))
-
-    def decode(self, x: Array) -> dict[str, Any]:
-        return {self.unknown: np.exp(x) if self.local else float(np.exp(x[0]))}
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters, self.model, self.scenario = parameters, parameters.model, parameters.scenario
 
     @abstractmethod
-    def gap(self, totals: Aggregates) -> Array | float:
-        """How far the condition is off, in relative terms."""
+    def gap(self, economy: Economy) -> Array:
+        """How far the condition is off, in relative terms. On a path it may look one year ahead or back."""
+
+    def guess(self, rough: Prices) -> Any:
+        """A first guess, given a static economy of renters and the guesses of the markets before this one."""
+        return getattr(rough, self.unknown, 1.0)
+
+    def show(self, prices: Prices) -> None:
+        """Add to the prices whatever else households see of this market."""
+
+    def coordinate(self, level: Array) -> Array:
+        return log(level)
+
+    def level(self, x: Array) -> Array:
+        return np.exp(x)
+
+    def encode(self, unknowns: Prices) -> Array:
+        return self.coordinate(getattr(unknowns, self.unknown))
+
+    def decode(self, x: Array) -> dict[str, Any]:
+        return {self.unknown: self.level(x)}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.model.space.sizes[axis] for axis in self.axes)
 
     @property
     def count(self) -> int:
-        return self.model.space.locations if self.local else 1
+        return prod(self.shape)
 
     def labels(self) -> list[str]:
-        return [f"{self.name} in {name}" for name in self.scenario.locations] if self.local else [self.name]
+        names = [
+            self.scenario.locations if axis == "location" else range(self.model.space.sizes[axis]) for axis in self.axes
+        ]
+        return [self.name + f" in {', '.join(map(str, own))}" * bool(own) for own in product(*names)]
+
+    # The rest is for the markets that need it.
+
+    @classmethod
+    def is_on_path(cls, scenarios: Iterable[Scenario]) -> bool:
+        return any(map(cls.is_on, scenarios))
+
+    @classmethod
+    def is_amount(cls, scenario: Scenario) -> bool:
+        """Whether the unknown grows with all other amounts of money."""
+        return cls.units in (MONEY, MONEY_A_YEAR)
+
+    @classmethod
+    def resting(cls, locations: int) -> dict[str, Any]:
+        """The unknown's value in an economy that lacks this market."""
+        return {}
+
+    @classmethod
+    def check_held(cls, scenario: Scenario, held: dict[str, Any]) -> None:
+        """Refuse or tidy what a partial solve is given."""
+
+    def known(self) -> Any:
+        """The unknown's value on a balanced path, where the scenario alone settles it."""
+        return None
+
+    def is_stale(self, unknowns: Prices, solved: Scenario) -> bool:
+        """Whether another scenario's unknown is no start for this one."""
+        return not hasattr(unknowns, self.unknown)
+
+    @classmethod
+    def counterpart(cls, base: Prices, solved: Scenario, scenario: Scenario) -> Any:
+        """The level that the scenario's unknown had in the economy `solved`, or None if it had none."""
+        return getattr(base, cls.unknown, None)
+
+    def start_path(self, unknowns: Prices, end: Prices) -> dict[str, Any]:
+        """Corrections to a first guess of a path, which glides from one balanced path to the `end`."""
+        return {}
 
     def anchor(self, x: Array) -> Array | float:
         """Added to the gaps to pin down a direction in which the coordinates change nothing."""
@@ -62,97 +123,17 @@ class Market(ABC):
         """Roughly the slope of the gap in its own coordinate."""
         return 1.0
 
+    def refusal(self, prices: Prices) -> str:
+        """Why households' problem has no meaning at these prices, if it has none."""
+        return ""
 
-class Wages(Market):
-    """w_i = A_i·(P·L_i)^α_i."""
+    def margin(self, prices: Prices) -> Array:
+        """Positive amounts near whose zero demand is far from linear. A path's step at most halves them."""
+        return np.ones(0)
 
-    name, unknown = "wage", "wage"
+    def hints(self, economy: Aggregates) -> Iterable[str]:
+        """What may have kept a balanced path from being found."""
+        return ()
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
-        own = model.local("agglomeration")
-        self.agglomeration = np.where(np.isnan(own), self.scenario.growth.agglomeration, own)
-        self.productivity = model.local("productivity")
-
-    def known(self) -> dict[str, Any] | None:
-        return None if self.agglomeration.any() else {"wage": self.productivity}
-
-    def gap(self, totals: Aggregates) -> Array:
-        labour = totals.unknowns.population * totals.labour
-        return log(totals.unknowns.wage / self.productivity) - self.agglomeration * log(labour)
-
-
-class Pension(Market):
-    """The payroll tax pays the pension as it goes."""
-
-    name, unknown, local = "pension budget", "pension", False
-
-    def known(self) -> dict[str, Any] | None:
-        return None if self.scenario.income.payroll_tax > 0 else {"pension": 0.0}
-
-    def gap(self, totals: Aggregates) -> Array:
-        revenue = self.scenario.income.payroll_tax * totals.earnings.sum()
-        return log(totals.unknowns.pension * totals.retired) - log(revenue)
-
-
-class EntryShares(Market):
-    """Entrants start where the children are."""
-
-    name, unknown, moves_prices = "share of entrants", "entry_share", False
-
-    def known(self) -> dict[str, Any] | None:
-        return None if self.model.space.locations > 1 else {"entry_share": np.ones(1)}
-
-    def decode(self, x: Array) -> dict[str, Any]:
-        odds = np.exp(x - x.max())
-        return {"entry_share": odds / odds.sum()}
-
-    def anchor(self, x: Array) -> float:
-        return float(np.log(np.exp(x).sum()))
-
-    def gap(self, totals: Aggregates) -> Array:
-        successors = np.maximum(totals.successors, TINY)
-        return log(totals.unknowns.entry_share) - log(successors / successors.sum())
-
-
-class EntryWealth(Market):
-    """Estates and gifts reach the entrants. The national pool has one unknown, not one per location."""
-
-    name, unknown, moves_prices = "entry wealth", "entry_wealth", False
-
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
-        self.local = self.scenario.bequests.pool == "local"
-
-    def known(self) -> dict[str, Any] | None:
-        bequests = self.scenario.bequests
-        if bequests.estate_share > 0 or bequests.transfer_per_child > 0:
-            return None
-        return {"entry_wealth": np.full(self.model.space.locations, bequests.entry_wealth)}
-
-    def encode(self, unknowns: Unknowns) -> Array:
-        return np.arcsinh(unknowns.entry_wealth if self.local else unknowns.entry_wealth[:1])
-
-    def decode(self, x: Array) -> dict[str, Any]:
-        return {"entry_wealth": np.sinh(x) * np.ones(self.model.space.locations)}
-
-    def gap(self, totals: Aggregates) -> Array:
-        due = np.arcsinh(self.scenario.bequests.entry_wealth + totals.transfer)
-        gap = np.arcsinh(totals.unknowns.entry_wealth) - due
-        return gap if self.local else gap[[np.abs(gap).argmax()]]
-
-
-class EulerLotka(Market):
-    """The population grows at the rate at which each entrant just replaces itself: section 2.7 of the paper."""
-
-    name, unknown, local = "Euler-Lotka", "population_growth", False
-    GENERATION = 25.0
-
-    def encode(self, unknowns: Unknowns) -> Array:
-        return np.array([self.GENERATION * unknowns.population_growth])
-
-    def decode(self, x: Array) -> dict[str, Any]:
-        return {"population_growth": float(x[0]) / self.GENERATION}
-
-    def gap(self, totals: Aggregates) -> Array:
-        return -log(totals.successors.sum())
+    def path_hints(self, prices: Prices) -> Iterable[str]:
+        return ()

@@ -1,125 +1,149 @@
-"""The housing closures, as lists of markets."""
+"""Which markets an economy has, and their unknowns as one vector of coordinates."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from natalis.household.model import Model
+from natalis.household.mechanism import REGISTERED
+from natalis.household.prices import Prices
 from natalis.household.space import Array
-from natalis.markets.aggregates import Aggregates
-from natalis.markets.base import EntryShares, EntryWealth, EulerLotka, Market, Pension, Wages, log
+from natalis.markets.base import Market
+from natalis.markets.bequests import EntryWealth
+from natalis.markets.construction import Builders, InheritedStock, StockScale, growth_without_building
+from natalis.markets.economy import Economy
 from natalis.markets.government import BalancedBudget, Rebate
-from natalis.markets.unknowns import Unknowns
+from natalis.markets.housing import IsoelasticSupply
+from natalis.markets.labour import Pension, Wages
+from natalis.markets.parameters import Parameters
+from natalis.markets.population import Entrants, EntryShares, Growth, PopulationSize
 from natalis.scenario.schema import Scenario
 
 BUILDING, IDLE = "building", "nothing built"  # the two regimes of "construction"
+
+# Stored starts and checkpoints hold coordinates in these orders. Registered markets follow.
+_REGIMES: dict[str, list[type[Market]]] = {
+    "isoelastic": [IsoelasticSupply, Growth],
+    "fixed_land": [IsoelasticSupply, PopulationSize],
+    BUILDING: [Builders, Growth],
+    IDLE: [InheritedStock, StockScale],
+}
+_BALANCED: list[type[Market]] = [Wages, Pension, EntryShares, EntryWealth, BalancedBudget, Rebate]
+_PATH: list[type[Market]] = [Wages, Entrants, EntryWealth, Pension, Growth, BalancedBudget, Rebate]
+_ALL: list[type[Market]] = [
+    InheritedStock,
+    Wages,
+    Pension,
+    Growth,
+    EntryShares,
+    EntryWealth,
+    PopulationSize,
+    StockScale,
+    BalancedBudget,
+    Rebate,
+]
 
 
 def first_regime(scenario: Scenario) -> str:
     return BUILDING if scenario.housing.supply == "construction" else scenario.housing.supply
 
 
-def building_rate(scenario: Scenario, population_growth: float) -> float:
-    """Υ/H = δ + g_h + n."""
-    growth = scenario.growth
-    return (
-        scenario.housing.depreciation + growth.size_growth(growth.trend_growth(population_growth)) + population_growth
-    )
+def declared(scenario: Scenario | None = None, kinds: list[type[Market]] = _ALL) -> dict[str, type[Market]]:
+    """The markets by their unknown. A registered one that the scenario has on replaces any with the same unknown."""
+    added = [kind for kind in REGISTERED if issubclass(kind, Market) and scenario is not None and kind.is_on(scenario)]
+    return {kind.unknown: kind for kind in (*kinds, *added)}
 
 
-def growth_without_building(scenario: Scenario) -> float:
-    """The n at which the building rate, which is linear in n, is zero."""
-    at_zero = building_rate(scenario, 0.0)
-    return -at_zero / (building_rate(scenario, 1.0) - at_zero)
+def unknowns_in(prices: Prices, scenario: Scenario) -> Prices:
+    """Those of a balanced path, without what follows from them."""
+    names = {name: None for kind in declared(scenario).values() for name in (kind.unknown, *kind.resting(1))}
+    return Prices(**{name: getattr(prices, name) for name in names})
 
 
-class IsoelasticSupply(Market):
-    """P·H^d_i = H̄_i·p_i^η_i: section 4.1 of the paper. P is 1 unless land is fixed."""
+class Closure:
+    """`held` gives values to unknowns whose markets are then left uncleared. On a path, x is (coordinate, year), and
+    the markets are those that any of the scenarios `passed` has on.
+    """
 
-    name, unknown = "housing", "price"
-
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
-        self.scale, self.elasticity = model.local("supply_scale"), model.local("supply_elasticity")
-
-    def gap(self, totals: Aggregates) -> Array:
-        supply = log(self.scale) + self.elasticity * log(totals.unknowns.price)
-        return supply - log(totals.unknowns.population * totals.housing_demand)
-
-    def stiffness(self) -> Array:
-        return self.elasticity + 1
-
-
-class ActiveBuilders(Market):
-    """Every price equals its construction cost."""
-
-    name, unknown = "housing", "price"
-
-    def known(self) -> dict[str, Any]:
-        return {"price": self.model.local("construction_cost")}
-
-    def gap(self, totals: Aggregates) -> Array:
-        return log(totals.unknowns.price / self.model.local("construction_cost"))
-
-
-class InheritedStock(Market):
-    """0 ≤ cost − p ⊥ H^d − Λ·H⁰ ≥ 0. One coordinate covers both sides: below 0 the discount, above 0 the excess."""
-
-    name, unknown = "housing", "price"
-
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
-        self.cost, self.stock = model.local("construction_cost"), model.local("inherited_stock")
-
-    def encode(self, unknowns: Unknowns) -> Array:
-        return np.minimum(log(unknowns.price / self.cost), 0) + unknowns.excess_stock
-
-    def decode(self, x: Array) -> dict[str, Any]:
-        return {"price": self.cost * np.exp(np.minimum(x, 0)), "excess_stock": np.maximum(x, 0)}
-
-    def gap(self, totals: Aggregates) -> Array:
-        unknowns = totals.unknowns
-        return log(unknowns.stock_scale * self.stock) + unknowns.excess_stock - log(totals.housing_demand)
-
-
-class PopulationSize(Market):
-    """Under fixed land, the population grows until housing is so dear that it only replaces itself."""
-
-    name, unknown, local, moves_prices = "Euler-Lotka", "population", False, False
-
-    def gap(self, totals: Aggregates) -> Array:
-        return -log(totals.successors.sum())
-
-
-class StockScale(Market):
-    """When nothing is built, housing per household rises until fertility holds the decline at the rate of decay."""
-
-    name, unknown, local, moves_prices = "Euler-Lotka", "stock_scale", False, False
-
-    def gap(self, totals: Aggregates) -> Array:
-        return log(totals.successors.sum())
-
-
-def closure(model: Model, regime: str) -> tuple[list[Market], dict[str, Any]]:
-    """The markets of a regime, and the values of the unknowns that have none."""
-    scenario = model.scenario
-    settled: dict[str, Any] = {"population": 1.0, "stock_scale": 0.0, "excess_stock": np.zeros(model.space.locations)}
-    markets: list[type[Market]]
-    if regime == IDLE:
-        markets, settled["population_growth"] = [InheritedStock, StockScale], growth_without_building(scenario)
-    elif regime == "fixed_land":
-        markets, settled["population_growth"] = [IsoelasticSupply, PopulationSize], 0.0
-    else:
-        markets = [ActiveBuilders if regime == BUILDING else IsoelasticSupply]
-        if scenario.growth.population_growth is None:
-            markets.append(EulerLotka)
+    def __init__(
+        self,
+        parameters: Parameters,
+        regime: str,
+        held: Mapping[str, Any] | None = None,
+        passed: Sequence[Scenario] = (),
+    ) -> None:
+        self.parameters, self.regime, self.held = parameters, regime, held or {}
+        self.model, self.scenario = model, scenario = parameters.model, parameters.scenario
+        if parameters.is_path:
+            kinds = declared(scenario, [_REGIMES[regime][0], *_PATH]).values()
+            self.markets = [kind(parameters) for kind in kinds if kind.is_on_path(passed)]
         else:
-            settled["population_growth"] = scenario.growth.population_growth
-    markets += [Wages, Pension, EntryShares, EntryWealth]
-    if scenario.policy.balanced_by:
-        markets.append(BalancedBudget)
-    if scenario.policy.uses("property_tax_rebate") and scenario.policy.property_tax_rebate_to == "households":
-        markets.append(Rebate)
-    return [market(model) for market in markets], settled
+            kinds = declared(scenario, [*_REGIMES[regime], *_BALANCED]).values()
+            self.markets = [kind(parameters) for kind in kinds if kind.is_on(scenario)]
+        growth = growth_without_building(parameters) if regime == IDLE else scenario.growth.population_growth or 0.0
+        self.settled: dict[str, Any] = {"population_growth": growth}
+        for kind in (*_ALL, *kinds):
+            self.settled |= kind.resting(model.space.locations)
+        self.settled = vars(self.steady(Prices(**self.settled)))
+        self.starts_cold = regime != IDLE  # whether a cold guess is of any use
+        self.free: list[tuple[Market, slice]] = []
+        self.size = 0
+        for market in self.markets:
+            if not parameters.is_path and (known := market.known()) is not None:
+                self.settled[market.unknown] = known
+            elif market.unknown not in self.held:
+                self.add(market)
+        self.settled |= self.held
+
+    def add(self, market: Market) -> slice:
+        """Give a market the next coordinates."""
+        self.free.append((market, slice(self.size, self.size + market.count)))
+        self.size += market.count
+        return self.free[-1][1]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What the coordinates stand for. Closures that agree on this can share a Jacobian."""
+        return (self.regime, *(f"{market.unknown}:{place.stop}" for market, place in self.free))
+
+    def steady(self, unknowns: Prices) -> Prices:
+        """A balanced path's unknowns, the same in every year."""
+        time = np.ones(self.parameters.time)
+        return (
+            Prices(**{key: np.multiply.outer(x, time) for key, x in vars(unknowns).items()}) if time.ndim else unknowns
+        )
+
+    def encode(self, unknowns: Prices) -> Array:
+        unknowns = Prices(**self.settled | vars(unknowns))
+        return self._stacked([market.encode(unknowns) for market, _ in self.free])
+
+    def decode(self, x: Array) -> Prices:
+        values = dict(self.settled)
+        for market, place in self.free:
+            values |= market.decode(x[place].reshape(market.shape + self.parameters.time))
+        return Prices(**{key: own if np.ndim(own) else float(own) for key, own in values.items()})
+
+    def prices(self, unknowns: Prices) -> Prices:
+        """The unknowns, and all that households see of them."""
+        prices = unknowns.replace()
+        for market in self.markets:
+            market.show(prices)
+        return prices
+
+    def refusal(self, prices: Prices) -> str:
+        return next(filter(None, (market.refusal(prices) for market in self.markets)), "")
+
+    def gaps(self, economy: Economy) -> Array:
+        """With the shape of x."""
+        return self._stacked([market.gap(economy) for market, _ in self.free])
+
+    def _stacked(self, parts: list[Array]) -> Array:
+        time = self.parameters.time
+        return np.concatenate([np.zeros((0, *time)), *(np.reshape(part, (-1, *time)) for part in parts)])
+
+
+def gaps_by_market(markets: list[Market], economy: Economy) -> dict[str, float]:
+    pairs = (zip(market.labels(), np.ravel(market.gap(economy)).tolist(), strict=True) for market in markets)
+    return {label: gap for own in pairs for label, gap in own}

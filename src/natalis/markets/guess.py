@@ -2,39 +2,48 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from natalis.household.model import Model
+from natalis.household.prices import Prices
 from natalis.household.space import Array
-from natalis.markets.aggregates import Aggregates
-from natalis.markets.base import Wages
+from natalis.markets.closure import Closure, first_regime, unknowns_in
 from natalis.markets.demography import Weights
-from natalis.markets.unknowns import Unknowns
+from natalis.markets.housing import trend_growth, user_cost
+from natalis.markets.parameters import Parameters
+from natalis.markets.population import GENERATION
 from natalis.scenario.schema import Scenario
 
 
-def cold_guess(model: Model, shares: Array | None = None) -> Unknowns:
-    """The equilibrium of a static economy of renters. Unless given, shares follow supply at one common price."""
-    scenario, count = model.scenario, model.space.locations
-    tastes, supply, wages = scenario.preferences, scenario.housing.supply, Wages(model)
+def cold_guess(model: Model, shares: Array | None = None) -> Prices:
+    """Each market's guess, from a static economy of renters. Unless given, shares follow supply at one common price."""
+    closure = Closure(Parameters([model]), first_regime(model.scenario))
+    rough = Prices(**closure.settled | _static_economy(closure.parameters, shares))
+    for market in closure.markets:
+        guess = market.guess(rough)
+        setattr(rough, market.unknown, guess + np.zeros(market.shape) if market.axes else guess)
+    return unknowns_in(rough, model.scenario)
+
+
+def _static_economy(keys: Parameters, shares: Array | None) -> dict[str, Any]:
+    model, scenario, count = keys.model, keys.scenario, keys.model.space.locations
+    tastes, supply, ones = scenario.preferences, scenario.housing.supply, np.ones(count)
     growth = scenario.growth.population_growth or 0.0
     by_age = Weights(model, growth).step.sum(axis=1)
     by_age /= by_age.sum()
     efficiency = by_age @ model.efficiency * (model.entry_types @ model.type_earnings)
-    ones, zeros = np.ones(count), np.zeros(count)
-    guess = Unknowns(ones, ones, 0.0, growth, ones / count, zeros, 1.0, 0.0, zeros)
 
-    income = efficiency * wages.productivity.mean()
-    user_cost = guess.prices(scenario).rent[0]
+    income = efficiency * model.local("productivity").mean()
+    cost = user_cost(keys, scenario.income.interest_rate, trend_growth(keys, growth))
     rents = income * np.geomspace(1e-9, 1e4, 600)
     ratio = np.exp(np.clip(np.log(tastes.housing_taste(0) / rents) / model.sigma, -300, 300))
     spare = np.maximum(income - tastes.consumption_need - rents * tastes.housing_need, 0)
     largest = max([scenario.housing.max_rental_size, *scenario.housing.owner_sizes])
     demand = np.minimum(tastes.housing_need + tastes.housing_floor + spare * ratio / (1 + rents * ratio), largest)
-    log_prices = np.log(rents / user_cost)[:, None]
+    log_prices = np.log(rents / cost)[:, None]
     supplied = np.exp(
         np.clip(np.log(model.local("supply_scale")) + model.local("supply_elasticity") * log_prices, -99, 99)
     )
@@ -51,44 +60,41 @@ def cold_guess(model: Model, shares: Array | None = None) -> Unknowns:
             shares = 0.99 * shares / shares.sum() + 0.01 / count
         price = np.exp(log_prices[np.abs(np.log(supplied / (population * demand[:, None] * shares))).argmin(axis=0), 0])
 
-    wage = wages.productivity * (population * shares * by_age[model.working].sum()) ** wages.agglomeration
-    pension = scenario.income.payroll_tax * efficiency * (shares @ wage) / max(by_age[~model.working].sum(), 1e-12)
-    wealth = zeros + scenario.bequests.entry_wealth + 3 * scenario.bequests.estate_share * income
-    name = scenario.policy.balanced_by
-    guess = replace(guess, instrument=getattr(scenario.policy, name) if name else 0.0)
-    return replace(
-        guess, price=price, wage=wage, pension=pension, entry_share=shares, entry_wealth=wealth, population=population
-    )
+    of_households = {"income": income, "efficiency": efficiency, "working": by_age[model.working].sum()}
+    return {"price": price, "entry_share": shares, "population": population, **of_households}
 
 
-def stated_start(scenario: Scenario) -> Unknowns | None:
+def stated_start(scenario: Scenario) -> Prices | None:
     """The scenario's [start], with the usual guess for what it leaves out."""
     stated: dict[str, Any] = {
         key: np.array(value) if isinstance(value, tuple) else value
         for key, value in scenario.start
         if value is not None
     }
-    return replace(cold_guess(Model(scenario)), **stated) if stated else None
+    return cold_guess(Model(scenario)).replace(**stated) if stated else None
 
 
-def usable(unknowns: Unknowns, model: Model, solved: Scenario) -> Unknowns:
+def usable(unknowns: Prices, model: Model, solved: Scenario) -> Prices:
     """The unknowns of the scenario `solved`, with a guess at those that the model has and that scenario lacked."""
-    policy = model.scenario.policy
-    if unknowns.pension == 0 < model.scenario.income.payroll_tax:
-        unknowns = replace(unknowns, pension=cold_guess(model).pension)
-    if policy.balanced_by and policy.balanced_by != solved.policy.balanced_by:
-        unknowns = replace(unknowns, instrument=getattr(policy, policy.balanced_by))
-    return unknowns
+    markets = Closure(Parameters([model]), first_regime(model.scenario)).markets
+    stale = [market.unknown for market in markets if market.is_stale(unknowns, solved)]
+    return unknowns.replace(**{name: getattr(cold_guess(model), name) for name in stale})
 
 
-def idle_guess(totals: Aggregates) -> Unknowns:
-    """From an economy with prices at cost to one with a little more housing than it wants."""
-    model = totals.model
-    wanted = np.log(totals.housing_demand / model.local("inherited_stock"))
-    scale = totals.housing_demand @ wanted / totals.housing_demand.sum() + 0.05
-    return replace(
-        totals.unknowns,
-        price=model.local("construction_cost") * np.exp(np.clip(wanted - scale, -0.5, 0)),
-        excess_stock=np.maximum(wanted - scale, 0),
-        stock_scale=float(np.exp(scale)),
-    )
+def scattered_guesses(model: Model, count: int, random: np.random.Generator) -> Iterator[Prices]:
+    """The usual one, then with each location crowded in turn, then at random."""
+    places = model.space.locations
+    yield cold_guess(model)
+    for turn in range(count - 1):
+        if turn < min(places, count // 2) and places > 1:
+            yield cold_guess(model, 0.97 * np.eye(places)[turn] + 0.03 / places)
+        else:
+            guess = cold_guess(model, 0.99 * random.dirichlet(np.ones(places)) + 0.01 / places)
+            level, size = np.exp(random.normal(0, [0.4, 1.0]))
+            yield guess.replace(price=guess.price * level, population=guess.population * size)
+
+
+def position(prices: Prices) -> Array:
+    """What tells one equilibrium of an economy from another."""
+    logs = np.log(np.r_[prices.price, prices.wage, prices.population])
+    return np.r_[logs, prices.entry_share, GENERATION * prices.population_growth]

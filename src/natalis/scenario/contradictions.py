@@ -4,23 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from natalis.errors import suggest
-from natalis.scenario.sections import INSTRUMENTS
-
-if TYPE_CHECKING:
-    from natalis.scenario.schema import Scenario
+from natalis.scenario.sections import INSTRUMENTS, Sections
 
 ROUNDING = 1e-12
 
 
-def contradictions(scenario: Scenario) -> Iterator[str]:
+def contradictions(scenario: Sections) -> Iterator[str]:
     for check in (_ages, _family, _earnings, _housing, _places, _policy):
         yield from check(scenario)
 
 
-def cautions(scenario: Scenario) -> Iterator[str]:
+def cautions(scenario: Sections) -> Iterator[str]:
     """What is allowed, but is probably not meant."""
     life, fertility = scenario.life, scenario.fertility
     if fertility.top_parity and fertility.entry_timing == "maturity" and life.child_maturity != life.entry_age:
@@ -32,7 +28,7 @@ def cautions(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _ages(scenario: Scenario) -> Iterator[str]:
+def _ages(scenario: Sections) -> Iterator[str]:
     life, fertility = scenario.life, scenario.fertility
     if not life.entry_age < life.retirement_age <= life.max_age:
         yield (
@@ -56,7 +52,7 @@ def _ages(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _family(scenario: Scenario) -> Iterator[str]:
+def _family(scenario: Sections) -> Iterator[str]:
     tastes, fertility = scenario.preferences, scenario.fertility
     top = fertility.top_parity
     if fertility.children is not None and len(fertility.children) != top:
@@ -93,7 +89,7 @@ def _family(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _earnings(scenario: Scenario) -> Iterator[str]:
+def _earnings(scenario: Sections) -> Iterator[str]:
     income, life = scenario.income, scenario.life
     count = len(income.types)
     if count == 0:
@@ -121,7 +117,7 @@ def _earnings(scenario: Scenario) -> Iterator[str]:
             yield f"income.age_profile = {income.age_profile} is 0 at every working age. Give some earnings."
 
 
-def _housing(scenario: Scenario) -> Iterator[str]:
+def _housing(scenario: Sections) -> Iterator[str]:
     housing, growth, tastes = scenario.housing, scenario.growth, scenario.preferences
     if any(small >= large for small, large in pairwise(housing.owner_sizes)):
         yield f"housing.owner_sizes = {list(housing.owner_sizes)} is not ascending. Sort it, and give each size once."
@@ -158,7 +154,7 @@ def _housing(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _places(scenario: Scenario) -> Iterator[str]:
+def _places(scenario: Sections) -> Iterator[str]:
     count, wedge = len(scenario.locations), scenario.mobility.moving_wedge
     if count == 0:
         yield "locations is empty. Add a [locations.NAME] section with a productivity."
@@ -178,7 +174,7 @@ def _places(scenario: Scenario) -> Iterator[str]:
             yield "mobility.moving_wedge has 0 on its diagonal, so nobody could stay. Make it positive, usually 1."
 
 
-def _policy(scenario: Scenario) -> Iterator[str]:
+def _policy(scenario: Sections) -> Iterator[str]:
     policy = scenario.policy
     for key in (f"{instrument}_locations" for instrument in INSTRUMENTS):
         if getattr(policy, key) == ():

@@ -56,7 +56,7 @@ def _with_defaults(data: dict[str, Any]) -> dict[str, Any]:
     filled = deepcopy(data)
     for name, section in SECTIONS.items():
         defaults = {key: plain(field.default) for key, field in section.model_fields.items() if not field.is_required()}
-        own = filled.setdefault(name, {})
+        own = filled.setdefault(name, {}) if name in Scenario.model_fields else filled.get(name)
         for table in own.values() if name == "locations" and isinstance(own, dict) else [own]:
             if isinstance(table, dict):
                 table.update(defaults | table)

@@ -5,34 +5,21 @@ from __future__ import annotations
 import reprlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import tomli_w
-from pydantic import AfterValidator, PrivateAttr, ValidationError
+from pydantic import ConfigDict, PrivateAttr, ValidationError, create_model, model_validator
 
 from natalis.errors import InputError, suggest
-from natalis.scenario import sections
 from natalis.scenario.contradictions import contradictions
-from natalis.scenario.fields import FrozenDict
 from natalis.scenario.keys import assign, lookup
 from natalis.scenario.references import with_tables
 from natalis.scenario.scaling import apply_scaling
-from natalis.scenario.sections import Section
+from natalis.scenario.sections import Kind, Location, Section, Sections, kind_of
 from natalis.tables.record import Reading, listening
 
-SECTIONS: dict[str, type[Section]] = {
-    "life": sections.Life,
-    "preferences": sections.Preferences,
-    "fertility": sections.Fertility,
-    "income": sections.Income,
-    "housing": sections.Housing,
-    "mobility": sections.Mobility,
-    "bequests": sections.Bequests,
-    "growth": sections.Growth,
-    "policy": sections.Policy,
-    "grid": sections.Grid,
-    "start": sections.Start,
-    "locations": sections.Location,
+SECTIONS: dict[str, Any] = {name: own.annotation for name, own in Sections.model_fields.items()} | {
+    "locations": Location
 }
 
 _brief = reprlib.Repr()
@@ -40,22 +27,23 @@ _brief.maxlist = _brief.maxdict = 12
 _brief.maxstring = 80
 
 
-class Scenario(Section):
+class Scenario(Sections):
     """An economy and its grid. Get one from `natalis.load`, and vary it with `replace`."""
 
-    life: sections.Life
-    preferences: sections.Preferences
-    fertility: sections.Fertility
-    income: sections.Income
-    housing: sections.Housing
-    mobility: sections.Mobility
-    bequests: sections.Bequests = sections.Bequests()
-    growth: sections.Growth = sections.Growth()
-    policy: sections.Policy = sections.Policy()
-    grid: sections.Grid = sections.Grid()
-    start: sections.Start = sections.Start()
-    locations: Annotated[dict[str, sections.Location], AfterValidator(lambda places: FrozenDict(places))]
+    model_config = ConfigDict(extra="allow")
     _tables: tuple[Reading, ...] = PrivateAttr(())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_registered_tables(cls, data: Any) -> Any:
+        """Any further table must be one that a mechanism registered."""
+        if not isinstance(data, Mapping) or not (
+            further := {k: x for k, x in data.items() if k not in cls.model_fields}
+        ):
+            return data
+        optional: Any = {name: (SECTIONS[name] | None, None) for name in sorted(SECTIONS.keys() - cls.model_fields)}
+        tables = create_model("Tables", __base__=Section, **optional).model_validate(further)
+        return {k: x for k, x in data.items() if k not in further} | {k: x for k, x in tables if x is not None}
 
     @property
     def tables(self) -> tuple[Reading, ...]:
@@ -141,9 +129,16 @@ def _nearest_key(path: list[str]) -> str:
     return suggest(path[-1], SECTIONS if len(path) == 1 else SECTIONS[path[0]].model_fields)
 
 
+def keys_of(scenario: Scenario, kind: Kind) -> dict[str, Any]:
+    """The values of all keys of any of these kinds, by dotted key."""
+    tables = {name: own for name, own in scenario if name != "locations"}
+    tables |= {f'locations."{name}"': own for name, own in scenario.locations.items()}
+    return {f"{name}.{key}": x for name, own in tables.items() for key, x in own if kind & kind_of(own, key)}
+
+
 def plain(value: Any) -> Any:
     if isinstance(value, Section):
-        value = {name: getattr(value, name) for name in type(value).model_fields}
+        value = dict(value)
     if isinstance(value, dict):
         return {str(key): plain(entry) for key, entry in value.items()}
     return [plain(entry) for entry in value] if isinstance(value, tuple) else value

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from enum import Flag, auto
 from math import inf
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from natalis.scenario.fields import (
     AGE,
@@ -25,6 +26,18 @@ from natalis.scenario.fields import (
     word_or,
 )
 
+
+class Kind(Flag):
+    """What a key measures. Welfare scales the amounts, and has no meaning across a change in any of the others."""
+
+    MONEY = auto()
+    HOUSING = auto()
+    UTILITY = auto()
+    TASTE = auto()
+    SURVIVAL = auto()
+
+
+MONEY, HOUSING, UTILITY, TASTE, SURVIVAL = Kind
 Age = Annotated[int, checked(AGE)]
 Real = Annotated[float, checked(ANY)]
 Positive = Annotated[float, checked(POSITIVE)]
@@ -33,6 +46,10 @@ NonNegative = Annotated[float, checked(NON_NEGATIVE)]
 Share = Annotated[float, checked(SHARE)]
 Rate = Annotated[float, checked(RATE)]
 Count = Annotated[int, checked(Number(least=1, whole=True))]
+Money = Annotated[NonNegative, MONEY]
+Size = Annotated[NonNegative, HOUSING]
+Utility = Annotated[Real, UTILITY]
+Sensitivity = Annotated[Positive, TASTE]
 Numbers = tuple[float, ...]
 Matrix = tuple[Numbers, ...]
 AgeTable = dict[int, float]
@@ -46,19 +63,27 @@ def key(description: str, default: Any = ...) -> Any:
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
+    every_key: ClassVar[Kind] = Kind(0)
+
+
+def kind_of(section: Section, name: str) -> Kind:
+    stated = [each for each in type(section).model_fields[name].metadata if isinstance(each, Kind)]
+    return section.every_key | (stated[0] if stated else Kind(0))
 
 
 class Life(Section):
-    entry_age: Age = key("Age at which a household forms")
+    entry_age: Annotated[Age, SURVIVAL] = key("Age at which a household forms")
     retirement_age: Age = key("First age without earnings")
-    max_age: Age = key("Everyone dies on reaching this age")
+    max_age: Annotated[Age, SURVIVAL] = key("Everyone dies on reaching this age")
     child_maturity: Count = key("Years that children stay at home")
-    mortality: Annotated[AgeTable, checked(by_age(Number(least=0, most=2)))] = key(
+    mortality: Annotated[AgeTable, checked(by_age(Number(least=0, most=2))), SURVIVAL] = key(
         "Death hazard a year, by the first age of each bracket", FrozenDict()
     )
 
 
 class Preferences(Section):
+    every_key = TASTE
+
     discount_rate: Rate = key("ρ, a year")
     risk_aversion: Annotated[float, checked(Number(least=0.01, most=50))] = key("σ; 1 is log utility")
     housing_weight: Annotated[float | Numbers, checked(number_or(POSITIVE, list_of(POSITIVE)))] = key(
@@ -68,15 +93,15 @@ class Preferences(Section):
     needs: Annotated[str, checked(one_of("at_home", "lifelong"))] = key(
         'Children raise needs while "at_home", or "lifelong"', "at_home"
     )
-    consumption_need: NonNegative = key("Subsistence consumption without children")
-    consumption_need_per_child: NonNegative = key("Added for each child")
-    housing_need: NonNegative = key("Subsistence housing without children")
-    housing_need_first_child: NonNegative = key("Added once, with the first child")
-    housing_need_per_child: NonNegative = key("Added for each child")
-    consumption_floor: Positive = key("Least consumption above the need")
-    housing_floor: Positive = key("Least housing above the need")
+    consumption_need: Money = key("Subsistence consumption without children")
+    consumption_need_per_child: Money = key("Added for each child")
+    housing_need: Size = key("Subsistence housing without children")
+    housing_need_first_child: Size = key("Added once, with the first child")
+    housing_need_per_child: Size = key("Added for each child")
+    consumption_floor: Annotated[Positive, MONEY] = key("Least consumption above the need")
+    housing_floor: Annotated[Positive, HOUSING] = key("Least housing above the need")
     bequest_weight: NonNegative = key("θ₀, the weight of the warm glow", 0.0)
-    bequest_shift: NonNegative = key("θ₁; higher makes bequests more of a luxury", 1.0)
+    bequest_shift: Money = key("θ₁; higher makes bequests more of a luxury", 1.0)
     bequest_per_child: Real = key("θ_n, the relative rise of the warm glow per child", 0.0)
 
     @property
@@ -98,13 +123,13 @@ class Preferences(Section):
 
 
 class Fertility(Section):
-    first_age: Age = key("First fertile age")
-    last_age: Age = key("Last fertile age")
-    sensitivity: Positive = key("ν_n, the inverse scale of the taste shocks")
-    parity_value: Annotated[Numbers, checked(list_of(ANY))] = key(
+    first_age: Annotated[Age, TASTE] = key("First fertile age")
+    last_age: Annotated[Age, TASTE] = key("Last fertile age")
+    sensitivity: Sensitivity = key("ν_n, the inverse scale of the taste shocks")
+    parity_value: Annotated[Numbers, checked(list_of(ANY)), UTILITY] = key(
         "One-off utility of choosing parity 1, 2, ...; its length is the top parity", (0.0, 0.0, 0.0)
     )
-    age_value: Annotated[AgeTable, checked(by_age(ANY))] = key(
+    age_value: Annotated[AgeTable, checked(by_age(ANY)), UTILITY] = key(
         "One-off utility of a birth by age, a broken line", FrozenDict()
     )
     children: Annotated[Numbers | None, checked(word_or("parity", None, list_of(POSITIVE)))] = key(
@@ -137,27 +162,29 @@ class Housing(Section):
     supply: Annotated[str, checked(one_of("isoelastic", "construction", "fixed_land"))] = key(
         '"isoelastic", "construction" or "fixed_land"', "isoelastic"
     )
-    owner_sizes: Annotated[Numbers, checked(list_of(POSITIVE))] = key("Sizes on sale, ascending")
-    max_rental_size: Unbounded = key("Largest home that can be rented", inf)
-    owner_premium: Positive = key("χ, housing services per unit owned")
+    owner_sizes: Annotated[Numbers, checked(list_of(POSITIVE)), HOUSING] = key("Sizes on sale, ascending")
+    max_rental_size: Annotated[Unbounded, HOUSING] = key("Largest home that can be rented", inf)
+    owner_premium: Annotated[Positive, TASTE] = key("χ, housing services per unit owned")
     depreciation: Share = key("δ, a year")
     property_tax: Share = key("τ_H, a year, on the house's value")
     transaction_cost: Share = key("ψ, the share of the price lost on a sale")
     max_ltv: Share = key("φ, the largest loan over the house's value")
-    tenure_sensitivity: Unbounded = key("ν_H, the inverse scale of the taste shocks; inf means none", inf)
+    tenure_sensitivity: Annotated[Unbounded, TASTE] = key(
+        "ν_H, the inverse scale of the taste shocks; inf means none", inf
+    )
 
 
 class Mobility(Section):
-    sensitivity: Positive = key("ν_ℓ, the inverse scale of the taste shocks")
+    sensitivity: Sensitivity = key("ν_ℓ, the inverse scale of the taste shocks")
     moving_wedge: Annotated[float | Matrix, checked(number_or(NON_NEGATIVE, list_of(list_of(NON_NEGATIVE))))] = key(
         "μ, the odds of a move against staying, all else equal: one number, or a matrix (row = origin)"
     )
 
 
 class Bequests(Section):
-    entry_wealth: NonNegative = key("Wealth that every entrant brings", 0.0)
+    entry_wealth: Money = key("Wealth that every entrant brings", 0.0)
     estate_share: Share = key("Share of estates that reaches the entrants", 0.0)
-    transfer_per_child: NonNegative = key("Parents' gift to each child at maturity", 0.0)
+    transfer_per_child: Money = key("Parents' gift to each child at maturity", 0.0)
     pool: Annotated[str, checked(one_of("local", "national"))] = key(
         'Estates and gifts go to "local" or "national" entrants', "local"
     )
@@ -192,11 +219,11 @@ _WHERE = 'Where it applies: a list of names, or "all"'
 
 
 class Policy(Section):
-    child_benefit: Real = key("Money a year for each child at home", 0.0)
+    child_benefit: Annotated[Real, MONEY] = key("Money a year for each child at home", 0.0)
     child_benefit_locations: Places = key(_WHERE, None)
-    birth_bonus: NonNegative = key("Money for each child, once, at birth", 0.0)
+    birth_bonus: Money = key("Money for each child, once, at birth", 0.0)
     birth_bonus_locations: Places = key(_WHERE, None)
-    purchase_grant: NonNegative = key("Money towards each purchase of a house", 0.0)
+    purchase_grant: Money = key("Money towards each purchase of a house", 0.0)
     purchase_grant_locations: Places = key(_WHERE, None)
     purchase_grant_for: Annotated[str, checked(one_of("all", "parents"))] = key(
         '"all" buyers, or "parents" with children at home', "all"
@@ -219,28 +246,30 @@ class Policy(Section):
 
 
 class Location(Section):
-    productivity: Positive = key("A_i")
-    amenity: Positive = key("Multiplies the odds of living here", 1.0)
+    productivity: Annotated[Positive, MONEY] = key("A_i")
+    amenity: Annotated[Positive, TASTE] = key("Multiplies the odds of living here", 1.0)
     agglomeration: Annotated[float | None, checked(word_or("common", None, RATE))] = key(
         'α_i, for the wage level only; "common" takes growth.agglomeration', None
     )
-    supply_scale: Positive = key("Housing supplied at a price of 1", 1.0)
+    supply_scale: Annotated[Positive, HOUSING] = key("Housing supplied at a price of 1", 1.0)
     supply_elasticity: NonNegative = key("η_i", 1.0)
     construction_cost: Positive = key("Cost of building one unit", 1.0)
     inherited_stock: Annotated[float | None, checked(word_or("none", None, POSITIVE))] = key(
         'Relative housing stock when nothing is built, or "none"', None
     )
-    child_cost: Real = key("Money a year per child at home", 0.0)
-    child_value: Real = key("One-off utility per child born here", 0.0)
+    child_cost: Annotated[Real, MONEY] = key("Money a year per child at home", 0.0)
+    child_value: Utility = key("One-off utility per child born here", 0.0)
 
 
 class Grid(Section):
     wealth_points: Annotated[int, checked(Number(least=3, whole=True))] = key("N, nodes on the wealth grid", 120)
-    wealth_max: Positive = key("Top of the wealth grid, above the borrowing limit", 40.0)
-    wealth_scale: Positive = key("Nodes are evenly spaced below about this wealth, and geometrically above", 0.5)
+    wealth_max: Annotated[Positive, MONEY] = key("Top of the wealth grid, above the borrowing limit", 40.0)
+    wealth_scale: Annotated[Positive, MONEY] = key(
+        "Nodes are evenly spaced below about this wealth, and geometrically above", 0.5
+    )
     steps_per_year: Count = key("S, time steps a year", 4)
     house_refinement: Count = key("R, parts that each interval between house sizes is cut into", 1)
-    house_range: Annotated[Numbers | str, checked(word_or("auto", "auto", list_of(POSITIVE)))] = key(
+    house_range: Annotated[Numbers | str, checked(word_or("auto", "auto", list_of(POSITIVE))), HOUSING] = key(
         'Further sizes that a house can drift to, or "auto"', ()
     )
 
@@ -256,3 +285,18 @@ class Start(Section):
     entry_wealth: Annotated[Numbers | None, _optional(list_of(NON_NEGATIVE))] = key("Likewise", None)
     pension: Annotated[float | None, _optional(NON_NEGATIVE)] = key("Where the solver starts", None)
     population_growth: Annotated[float | None, _optional(RATE)] = key("Likewise", None)
+
+
+class Sections(Section):
+    life: Life
+    preferences: Preferences
+    fertility: Fertility
+    income: Income
+    housing: Housing
+    mobility: Mobility
+    bequests: Bequests = Bequests()
+    growth: Growth = Growth()
+    policy: Policy = Policy()
+    grid: Grid = Grid()
+    start: Start = Start()
+    locations: Annotated[dict[str, Location], AfterValidator(lambda places: FrozenDict(places))]

@@ -9,8 +9,11 @@ import numpy as np
 from natalis.household.ledger import MASS, OWNED, OWNERS, SAFETY_NET, WEALTH
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
-from natalis.markets.closure import IDLE, building_rate
-from natalis.markets.government import Budget
+from natalis.markets.base import Market
+from natalis.markets.bequests import transfer
+from natalis.markets.closure import IDLE
+from natalis.markets.construction import building_rate
+from natalis.markets.government import PolicyBudget
 
 
 class Figures(NamedTuple):
@@ -40,33 +43,53 @@ def ratio(above: Array | float, below: Array | float) -> Array:
 
 
 def figures(totals: Aggregates, entry_value: Array, regime: str) -> Figures:
-    local = _by_location(totals, regime)
+    economy, local = _economy(totals, entry_value), _by_location(totals, regime)
+    for name, figure in added_figures(totals).items():
+        (local if np.ndim(figure.value) else economy)[name] = figure.value
     names = totals.model.scenario.locations
     return Figures(
-        {key: float(value) for key, value in _economy(totals, entry_value).items()},
+        {key: float(value) for key, value in economy.items()},
         {name: {key: float(values[i]) for key, values in local.items()} for i, name in enumerate(names)},
     )
 
 
+class Added(NamedTuple):
+    value: Any
+    units: str
+    is_total: bool
+
+
+def added_figures(totals: Aggregates) -> dict[str, Added]:
+    """The unknowns and the ledger's sums of registered mechanisms, where they are national or by location."""
+    found = {}
+    for kind in totals.model.added:
+        if issubclass(kind, Market) and kind.axes in ((), ("location",)):
+            found[kind.unknown] = Added(getattr(totals.prices, kind.unknown), kind.units, False)
+        for name, entry in kind.entries().items():
+            if entry.axes in (("location",), ("step", "location")):
+                found[name] = Added(totals[name], entry.units, True)
+    return found
+
+
 def _economy(totals: Aggregates, entry_value: Array) -> dict[str, Array | float]:
-    model, unknowns, stocks = totals.model, totals.unknowns, totals.stocks
+    model, unknowns, stocks = totals.model, totals.prices, totals.stocks
     scenario, parents = model.scenario, totals.ledger.parents.sum(axis=(1, 2))
     net_worth = stocks[WEALTH] + (1 - scenario.housing.max_ltv) * unknowns.price * stocks[OWNED]
     economy = {
         "population_growth": unknowns.population_growth,
-        "trend_growth": scenario.growth.trend_growth(unknowns.population_growth),
+        "trend_growth": unknowns.trend_growth,
         "tfr": totals.cohort_births.sum(),
         "childless_share": totals.ledger.stocks[-1, -1, MASS, :, 0].sum(),
         "mean_age_at_birth": ratio(parents @ model.space.ages, parents.sum()),
         "ownership_rate": stocks[OWNERS].sum(),
-        "mean_house_size": totals.housing_demand.sum(),
+        "mean_house_size": totals["housing"].sum(),
         "wealth_to_earnings": ratio(net_worth.sum(), totals.earnings.sum()),
         "migration_rate": totals.yearly(totals.ledger.moves).sum(),
         "pension": unknowns.pension,
         "safety_net": stocks[SAFETY_NET].sum(),
         "entry_value": unknowns.entry_share @ entry_value @ model.entry_types,
     }
-    economy["policy_deficit"] = Budget(totals).deficit
+    economy["policy_deficit"] = PolicyBudget(totals).deficit
     if scenario.policy.balanced_by:
         economy[scenario.policy.balanced_by] = unknowns.instrument
     if scenario.housing.supply == "fixed_land":
@@ -77,32 +100,32 @@ def _economy(totals: Aggregates, entry_value: Array) -> dict[str, Array | float]
 
 
 def _by_location(totals: Aggregates, regime: str) -> dict[str, Array]:
-    model, unknowns, stocks = totals.model, totals.unknowns, totals.stocks
-    rate = 0.0 if regime == IDLE else building_rate(model.scenario, unknowns.population_growth)
-    moves, budget = totals.yearly(totals.ledger.moves), Budget(totals)
+    model, unknowns, stocks = totals.model, totals.prices, totals.stocks
+    rate = 0.0 if regime == IDLE else building_rate(totals.parameters, unknowns.population_growth)
+    moves, budget = totals.yearly(totals.ledger.moves), PolicyBudget(totals)
     return {
         "price": unknowns.price,
-        "rent": unknowns.prices(model.scenario).rent,
+        "rent": unknowns.rent,
         "wage": unknowns.wage,
         "population_share": stocks[MASS],
         "tfr": totals.local_tfr,
         "ownership_rate": ratio(stocks[OWNERS], stocks[MASS]),
-        "mean_house_size": ratio(totals.housing_demand, stocks[MASS]),
+        "mean_house_size": ratio(totals["housing"], stocks[MASS]),
         "entry_share": unknowns.entry_share,
         "entry_wealth": unknowns.entry_wealth,
-        "housing_demand": totals.housing_demand,
-        "housing_stock": totals.housing_demand,
-        "construction": rate * totals.housing_demand,
-        "construction_spending": rate * totals.housing_demand * model.local("construction_cost"),
-        "labour": totals.labour,
+        "housing_demand": totals["housing"],
+        "housing_stock": totals["housing"],
+        "construction": rate * totals["housing"],
+        "construction_spending": rate * totals["housing"] * model.local("construction_cost"),
+        "labour": totals["labour"],
         "output": totals.earnings,
-        "births": totals.yearly(totals.cohort_births),
+        "births": totals["births"],
         "entrants": unknowns.entry_share / totals.weights.total,
-        "deaths": totals.deaths,
+        "deaths": totals["deaths"],
         "net_migration": moves.sum(axis=0) - moves.sum(axis=1),
         "estates": totals.estates,
-        "gifts": totals.gifts,
-        "transfer": totals.transfer,
+        "gifts": totals["gifts"],
+        "transfer": transfer(totals),
         "policy_spending": budget.spending,
         "policy_revenue": budget.revenue,
     }

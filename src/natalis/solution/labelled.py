@@ -55,7 +55,7 @@ def label(
 def _coordinates(conditions: Conditions, families: list[Family], with_parity: bool) -> dict[str, Any]:
     model, space = conditions.model, conditions.model.space
     liquid = space.wealth - conditions.loan[..., None]
-    worth = conditions.prices.house[:, None, None] * space.houses[:, None]
+    worth = conditions.prices.price[:, None, None] * space.houses[:, None]
     of_family = {
         "parity": ("family", [family.parity for family in families]),
         "child_age": ("family", [np.nan if family.child_age == GROWN else family.child_age for family in families]),
@@ -76,11 +76,12 @@ def policies(replay: Replay, index: int | None, step: int) -> xr.Dataset:
     space, price = conditions.model.space, conditions.prices.rent[:, None, None, None]
 
     def of_year(year: int) -> Array:
+        own = replay.year(year)
         if step == 0:
             consumption, rented = states.consumption[year], states.rented[year]
         else:
-            consumption, rented, _ = replay.year(year).policy(replay.steps(year)[1][step])
-        drift = replay.year(year).resources() - consumption - price * rented
+            consumption, rented, _ = own.policy(replay.steps(year)[1][step])
+        drift = own.resources() - own.traits.consumption_price * consumption - price * rented
         drift[..., 0] = np.maximum(drift[..., 0], 0)  # the safety net
         # x = b + φph also moves as the house drifts.
         saving = drift + (conditions.size_growth * (conditions.slide_rate > 0) * conditions.loan)[:, None, :, None]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,15 +15,13 @@ from natalis.display.style import AGE, COLOURS, LABELS, as_text, axes, draw_line
 from natalis.errors import require_known
 from natalis.household.ledger import MASS
 from natalis.solution.figures import figures
-
-if TYPE_CHECKING:
-    from natalis.solution.solution import Solution
+from natalis.solution.views import Views
 
 
 class SolutionPlots:
     """Each method draws on `ax`, or on a new figure, and returns the axes. Money is detrended."""
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Views) -> None:
         self._solution, self._space = solution, solution._totals.model.space
         self._names = list(solution.scenario.locations)
 
@@ -99,7 +97,7 @@ class SolutionPlots:
     def wealth(self, ax: Axes | None = None) -> Axes:
         """The cumulative distribution of net worth, for renters, owners and all."""
         mass, space = sum(year.sum(axis=1) for year in self._solution._states.density), self._space
-        equity = (1 - self._solution.scenario.housing.max_ltv) * self._solution._totals.unknowns.price
+        equity = (1 - self._solution.scenario.housing.max_ltv) * self._solution._totals.prices.price
         worth = space.wealth + np.multiply.outer(equity, space.houses)[..., None]
         lines = {}
         for name, houses in {"all": slice(None), "renters": slice(1), "owners": slice(1, None)}.items():
@@ -139,7 +137,7 @@ class SolutionPlots:
         """The age distribution that the KFE carried, against e^(−na)·ℓ(a)."""
         totals, ages = self._solution._totals, self._space.ages
         time = np.linspace(0, len(ages), 20 * len(ages) + 1)
-        decay = np.r_[0, np.cumsum(totals.model.hazard + totals.unknowns.population_growth)]
+        decay = np.r_[0, np.cumsum(totals.model.hazard + totals.prices.population_growth)]
         theory = np.exp(-np.interp(time, np.arange(len(decay)), decay))
         ax = axes(ax, AGE, "Share of households (per year of age)")
         bars = ax.bar(ages, totals.cells[:, MASS].sum(axis=(1, 2, 3)), 0.85, align="edge", color=COLOURS[5])

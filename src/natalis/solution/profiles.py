@@ -50,7 +50,7 @@ def profiles(totals: Aggregates, by: str | Sequence[str]) -> pd.DataFrame:
 
 def cell_sums(totals: Aggregates) -> dict[str, Array]:
     """An entry for each (age, location, status, type): its share of all households, and that share times each mean."""
-    model, unknowns = totals.model, totals.unknowns
+    model, unknowns = totals.model, totals.prices
     space, top = model.space, model.space.parities
     cells = totals.cells.swapaxes(0, 1).reshape(len(ledger.STOCKS), -1)
     age, place, status, kind = np.indices(totals.cells[:, 0].shape).reshape(4, -1)

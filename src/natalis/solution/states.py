@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from natalis.household.backends import Backend, Flow
-from natalis.household.ledger import Ledger
 from natalis.household.lifecycle import Life, entrants
 from natalis.household.space import Array
-from natalis.household.stages import shock_stages
+from natalis.household.stages import blank_ledger, shock_stages
 from natalis.household.stages.base import Stage
 from natalis.household.ties import SplitFlow, flow_of
 from natalis.household.year import Conditions, Year
@@ -32,11 +31,9 @@ class States:
 
 
 def record_states(totals: Aggregates, backend: Backend) -> States:
-    model, unknowns = totals.model, totals.unknowns
     backend.release()
     recorder = _Recorder(totals, backend)
-    life = Life([Conditions(model, unknowns.prices(model.scenario))] * len(model.space.ages), backend, recorder)
-    life.follow(entrants(model, unknowns.entry_share, unknowns.entry_wealth))
+    Life.at(totals.model, totals.prices, backend, observer=recorder).follow(entrants(totals.model, totals.prices))
     return recorder.states
 
 
@@ -63,7 +60,7 @@ class Replay:
     """One year at a time, from the stored values."""
 
     def __init__(self, totals: Aggregates, states: States, backend: Backend) -> None:
-        self.conditions = Conditions(totals.model, totals.unknowns.prices(totals.model.scenario))
+        self.conditions = Conditions(totals.model, totals.prices)
         self.states, self.backend = states, backend
 
     def year(self, index: int) -> Year:
@@ -94,6 +91,6 @@ class Replay:
         backend, columns, flow = self.backend, mass.shape[1], self._flow
         shares, whole = (flow.plans(), flow.whole) if isinstance(flow, SplitFlow) else ([np.ones(1)], flow)
         for share in shares:
-            steps = whole.forward_steps(backend.pack_mass(share * mass), Ledger.blank(self.conditions.model.space))
+            steps = whole.forward_steps(backend.pack_mass(share * mass), blank_ledger(self.conditions.model))
             drifts = [backend.unpack(drift, columns) for drift in whole.drifts]
             yield share * mass, drifts, [backend.unpack(after, columns) for after in steps]

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +15,7 @@ from natalis.equilibrium.outcome import Pass
 from natalis.errors import NoEquilibriumError
 from natalis.household.memory import require_memory
 from natalis.household.model import Model
-from natalis.markets.guess import cold_guess
-from natalis.markets.unknowns import Unknowns
+from natalis.markets.guess import position, scattered_guesses
 from natalis.scenario.fields import Number, argument
 from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
@@ -76,7 +74,7 @@ def search(scenario: Scenario, starts: int, seed: int, progress: Callable[[Pass]
     rough: list[Solution] = []
     found: list[Solution] = []
     errors: list[NoEquilibriumError] = []
-    for guess in _guesses(Model(pilot(scenario)), starts, np.random.default_rng(seed)):
+    for guess in scattered_guesses(Model(pilot(scenario)), starts, np.random.default_rng(seed)):
         try:
             candidate = attempt(pilot(scenario), tolerance=1e-5, progress=progress, grid_error=False, guess=guess)
             if _is_new(candidate, rough):
@@ -90,22 +88,5 @@ def search(scenario: Scenario, starts: int, seed: int, progress: Callable[[Pass]
     return Equilibria(found, starts, len(errors))
 
 
-def _guesses(model: Model, count: int, random: np.random.Generator) -> Iterator[Unknowns]:
-    places = model.space.locations
-    yield cold_guess(model)
-    for turn in range(count - 1):
-        if turn < min(places, count // 2) and places > 1:
-            yield cold_guess(model, 0.97 * np.eye(places)[turn] + 0.03 / places)
-        else:
-            guess = cold_guess(model, 0.99 * random.dirichlet(np.ones(places)) + 0.01 / places)
-            level, size = np.exp(random.normal(0, [0.4, 1.0]))
-            yield replace(guess, price=guess.price * level, population=guess.population * size)
-
-
 def _is_new(solution: Solution, known: list[Solution]) -> bool:
-    def position(each: Solution) -> np.ndarray:
-        unknowns = each._totals.unknowns
-        logs = np.log(np.r_[unknowns.price, unknowns.wage, unknowns.population])
-        return np.r_[logs, unknowns.entry_share, 25 * unknowns.population_growth]
-
-    return all(np.abs(position(solution) - position(other)).max() > 2e-3 for other in known)
+    return all(np.abs(position(solution._totals.prices) - position(each._totals.prices)).max() > 2e-3 for each in known)

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import fields
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.backends import Backend
-from natalis.household.ledger import OWNED, WEALTH, Ledger
+from natalis.household.ledger import OWNED, WEALTH
 from natalis.household.lifecycle import Life, entrants
+from natalis.household.prices import Prices
+from natalis.household.revaluation import Revaluation
 from natalis.household.space import Array
-from natalis.household.year import Conditions, Prices
+from natalis.household.stages import blank_ledger
+from natalis.household.year import Conditions
+from natalis.markets.aggregates import Aggregates
+from natalis.markets.construction import building_rate
 from natalis.markets.demography import Weights
-from natalis.transitions.sums import Sums, by_age
-from natalis.transitions.years import Before, Markets, Path
+from natalis.markets.parameters import Inheritance, Parameters
+from natalis.transitions.years import Markets
 
 
 class Origin:
@@ -25,23 +29,19 @@ class Origin:
 
     def __init__(self, base: Equilibrium, ages: Array | None, backend: Backend) -> None:
         self.base, totals = base, base.totals
-        self.model, unknowns, weights = totals.model, totals.unknowns, totals.weights
-        count = len(self.model.space.ages)
-        life = Life([Conditions(self.model, unknowns.prices(base.scenario))] * count, backend, keep=True)
-        life.follow(entrants(self.model, unknowns.entry_share, unknowns.entry_wealth))
-        self.masses = life.masses
+        self.model, prices, weights = totals.model, totals.prices, totals.weights
+        life = Life.at(self.model, prices, backend, keep=True)
+        life.follow(entrants(self.model, prices))
+        self.masses, self.conditions = life.masses, life.years[0].conditions
 
         heads = weights.event.copy() if ages is None else self._heads(ages)
         self.heads = heads / heads[:-1].sum()
-        self.sizes = log_sizes = np.log(self.heads / weights.survival)  # at entry, by age in year 0
-        demand = by_age(
-            self.model, totals.ledger, Weights(self.model, unknowns.population_growth, np.exp(log_sizes)), totals.stocks
+        sizes = self.heads / weights.survival  # at entry, by age in year 0
+        resized = Aggregates(
+            totals.parameters, prices, totals.ledger, Weights(self.model, prices.population_growth, sizes)
         )
-        sums = Sums(*demand.sum(axis=0))
-        trend = base.scenario.growth.trend_growth(unknowns.population_growth)
-        wear = base.scenario.housing.depreciation + base.scenario.growth.size_growth(trend) + unknowns.population_growth
-        stock, limit = np.log(sums.housing / sums.mass.sum()) - wear, base.scenario.housing.max_ltv * unknowns.price
-        self.before = Before(log_sizes[1], stock, unknowns.population, limit)
+        stock = np.log(resized["housing"]) - building_rate(totals.parameters, prices.population_growth)
+        self.before = Inheritance(np.log(sizes), stock, prices.population)
 
     def _heads(self, older: Array) -> Array:
         """The households of every age, given those past entry age. The entrants follow from the base's births."""
@@ -57,7 +57,8 @@ class Origin:
 
 
 class Sweep(NamedTuple):
-    ledgers: list[Ledger]  # by year, each with a row for every age
+    totals: list[Aggregates]  # by year
+    surprise: Revaluation | None
     entry_values: Array  # (year, location, type)
     living_values: Array  # (age, location, renter or owner): mass times value, of those alive at the surprise
 
@@ -67,7 +68,7 @@ class Cohorts:
         self.markets, self.origin, self.backend = markets, origin, backend
         self.space, self.ages = origin.model.space, len(origin.model.space.ages)
         self._life: Life | None = None
-        self._ledgers = [Ledger.blank(self.space) for _ in markets.models]
+        self._ledgers = [blank_ledger(model) for model in markets.models]
         # Survival to each age in each year, and to the birth of the children who enter then.
         lag = origin.base.scenario.life.child_maturity * (origin.base.scenario.fertility.entry_timing == "maturity")
         survival = [origin.base.totals.weights.survival] * (lag + 1)
@@ -76,10 +77,12 @@ class Cohorts:
         self.survival = np.array(survival[lag:])
         self._to_birth = np.array(survival[: markets.years])[:, np.maximum(np.arange(self.ages + 1) - lag, 0)]
 
-    def sweep(self, path: Path, prices: list[Prices], tick: Callable[[], None]) -> Sweep:
+    def sweep(self, prices: Prices, tick: Callable[[], None]) -> Sweep:
         """The ledgers are reused by the next sweep."""
         years, space = self.markets.years, self.space
-        conditions = [Conditions(*pair) for pair in zip(self.markets.models, prices, strict=True)]
+        conditions = [Conditions(model, prices.in_year(year)) for year, model in enumerate(self.markets.models)]
+        for before, own in pairwise([self.origin.conditions, *conditions]):
+            own.revaluation = own.revaluation_after(before)
         entry, living = np.zeros((years, space.locations, space.types)), np.zeros((self.ages, space.locations, 2))
         for born in range(1 - self.ages, years):
             first = max(-born, 0)
@@ -88,16 +91,20 @@ class Cohorts:
                 mass = self.origin.masses[first]
                 living[first] = by_tenure(mass * life.first_value)
             else:
-                unknowns = self.markets.unknowns(path, born)
-                mass = entrants(life.model, unknowns.entry_share, unknowns.entry_wealth)
-                entry[born] = life.value_at_entry(unknowns.entry_wealth)
+                mass, entry[born] = entrants(life.model, conditions[born].prices), life.value_at_entry()
             last = min(years - born, self.ages)
             ledger = life.follow(mass, first, last)
-            for name in (field.name for field in fields(Ledger)):
+            for name, lived in vars(ledger).items():
                 for age in range(first, last):
-                    getattr(self._ledgers[born + age], name)[age] = getattr(ledger, name)[age]
+                    self._ledgers[born + age][name][age] = lived[age]
             tick()
-        return Sweep(self._ledgers, entry, living)
+        totals = [
+            Aggregates(
+                Parameters([own.model]), own.prices, self._ledgers[year], weights, self._ending(conditions, year)
+            )
+            for year, (own, weights) in enumerate(zip(conditions, self.weights(prices), strict=True))
+        ]
+        return Sweep(totals, conditions[0].revaluation, entry, living)
 
     def _solved(self, conditions: list[Conditions], first: int) -> Life:
         life = self._life
@@ -107,30 +114,25 @@ class Cohorts:
             life.solve(conditions, first)
         return life
 
-    def weights(self, path: Path) -> Iterator[Weights]:
+    def weights(self, prices: Prices) -> Iterator[Weights]:
         """Of each year's ages, per entrant of that year."""
-        sizes = np.r_[self.origin.sizes[:0:-1], logsumexp(path.entrants, axis=1)]
+        sizes = np.r_[self.origin.before.cohorts[:0:-1], prices.cohort]
         for year, model in enumerate(self.markets.models):
             relative = np.exp(sizes[year : year + self.ages + 1][::-1] - sizes[year + self.ages])
-            yield Weights(model, path.growth[year], relative, (self.survival[year], self._to_birth[year]))
+            yield Weights(model, prices.population_growth[year], relative, (self.survival[year], self._to_birth[year]))
 
-    def dying(self, path: Path, sweep: Sweep, year: int) -> Array:
+    def _ending(self, conditions: list[Conditions], year: int) -> Array:
         """The stocks by location of those who reach max_age as the year begins, with x measured by its limit."""
-        stocks = (sweep.ledgers[year - 1] if year else self.origin.base.totals.ledger).stocks[-1, -1].sum(axis=(2, 3))
-        housing, price = self.markets.models[year].scenario.housing, path.price[year]
-        if year:  # the estate is the one that they counted on, under the rules of their last year
-            earlier = self.markets.models[year - 1].scenario.housing
-            rise = (housing.max_ltv + housing.transaction_cost - earlier.max_ltv - earlier.transaction_cost) * price
-        else:
-            rise = housing.max_ltv * price - self.origin.before.limit
+        stocks = (self._ledgers[year - 1] if year else self.origin.base.totals.ledger).stocks[-1, -1].sum(axis=(2, 3))
+        own = conditions[year]
+        # But for the surprise, the estate is the one that they counted on, under the rules of their last year.
+        rise = (
+            (conditions[year - 1].equity - own.equity) * own.prices.price
+            if year
+            else own.limit_rise(self.origin.conditions)
+        )
         stocks[WEALTH] += rise * stocks[OWNED]
         return stocks
-
-    def sums(self, path: Path, sweep: Sweep) -> Array:
-        """Axes (year, age, sum, location)."""
-        parts = enumerate(zip(self.markets.models, sweep.ledgers, self.weights(path), strict=True))
-        gain, kept = self.markets.gain(path), self.markets.sums
-        return np.array([by_age(*own, self.dying(path, sweep, year), gain[year])[:, :kept] for year, own in parts])
 
 
 def by_tenure(array: Array) -> Array:

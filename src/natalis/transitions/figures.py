@@ -10,12 +10,11 @@ import numpy as np
 from natalis.experiments.welfare import caveats, growth_weights, invert_scaling, scaled_life
 from natalis.household import ledger as book
 from natalis.household.space import Array
-from natalis.household.year import Conditions
-from natalis.markets.aggregates import Aggregates
-from natalis.markets.base import EulerLotka
-from natalis.markets.government import Budget
+from natalis.markets.construction import building_on_path
+from natalis.markets.government import PolicyBudget
+from natalis.markets.population import GENERATION
 from natalis.scenario.schema import Scenario
-from natalis.solution.figures import ratio
+from natalis.solution.figures import added_figures, ratio
 from natalis.solution.solution import Solution
 from natalis.transitions.cohorts import Cohorts, by_tenure
 from natalis.transitions.result import Transition
@@ -41,11 +40,11 @@ def tabulate(
     problem = ""
     if not last.residual <= settings["tolerance"]:
         year, market = np.unravel_index(np.nan_to_num(np.abs(last.gaps), nan=np.inf).argmax(), last.gaps.shape)
-        low = (arrays["path/rent"] / arrays["path/price"]).min() < 5e-3
+        hints = [f"{hint} " for own in markets.markets for hint in own.path_hints(markets.at(last.x))]
         problem = (
             f"No path found to a tolerance of {settings['tolerance']:g} in {len(residuals)} sweeps: "
             f"{markets.labels[market]} is off by {last.gaps[year, market]:+.2e} in year {year}. "
-            + "A rent is being driven to zero, so there may be no path on which every house is occupied. " * bool(low)
+            + "".join(hints)
             + (
                 "The gaps of the scheme have small jumps: accept a wider tolerance, or change the grid."
                 if last.residual < 1e-3
@@ -65,7 +64,7 @@ def tabulate(
         gap["population_growth"] = abs(float(arrays["economy/population_growth"][-1]) - ending["population_growth"])
         ages, settled = arrays["pyramid"][-1].sum(axis=1), after._totals.weights.event[:-1]
         gap["age_distribution"] = float(np.abs(ages / ages.sum() - settled / settled.sum()).sum() / 2)
-        weighed = gap | {"population_growth": EulerLotka.GENERATION * gap["population_growth"]}
+        weighed = gap | {"population_growth": GENERATION * gap["population_growth"]}
         if weighed[worst := max(weighed, key=weighed.__getitem__)] > _NEAR_THE_END:
             notes.append(
                 f"In its last year the path is still {gap[worst]:.2g} from the final balanced path, in "
@@ -96,7 +95,7 @@ def tabulate(
         **settings,
     }
     summary |= {"final_gap": gap, "surprise": surprise, "warnings": notes}
-    usual = origin.base.scenario.growth.trend_growth(origin.base.totals.unknowns.population_growth)
+    usual = origin.base.totals.prices.trend_growth
     summary["notes"] = caveats(origin.base.scenario, other, arrays["economy/trend_growth"] - usual)
     if surprise["sold"] > _MATERIAL:
         summary["notes"].append(
@@ -112,40 +111,35 @@ def tabulate(
 
 
 def _by_year(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
-    markets, path, sweep = cohorts.markets, cohorts.markets.decode(last.x), last.sweep
-    sums, prices, unit = markets.unpack(last.by_age.sum(axis=1)), markets.prices(path), markets.before.population
-    assert prices is not None
-    entrants = unit * np.exp(path.entrants)
-    households = unit * np.exp(markets.population(path, sums))
-    building, trend = markets.building(path, sums), markets.trend(path)
-    size = np.exp(np.r_[0, (trend * (markets.of["trend"] != "price"))[:-1, 0].cumsum()])[:, None]
-    stock = sums.housing / sums.mass.sum(axis=1, keepdims=True) * households * size
+    markets, economy = cohorts.markets, cohorts.markets.economy(last.x, last.by_age.sum(axis=1))
+    prices, building = economy.prices, building_on_path(economy)
+    entrants = markets.parameters.before.population * np.exp(prices.cohort) * prices.entry_share
+    size = np.exp(np.r_[0, (prices.trend_growth * (markets.parameters["growth.trend"] != "price"))[:-1].cumsum()])
+    stock = economy["housing"] * np.exp(economy.log_population) * size
     rows: list[dict[str, Any]] = []
     previous = cohorts.origin.base.totals.ledger
-    for year, weights in enumerate(cohorts.weights(path)):
-        model, ledger, unknowns = markets.models[year], sweep.ledgers[year], markets.unknowns(path, year)
-        totals, cohort = Aggregates(model, unknowns, ledger, weights), entrants[year].sum()
-        present = np.vstack([unknowns.entry_share, previous.stocks[:-1, -1, book.MASS].sum(axis=(2, 3))])
+    for totals, cohort in zip(last.sweep.totals, entrants.sum(axis=0), strict=True):
+        model, ledger, weights, own = totals.model, totals.ledger, totals.weights, totals.prices
+        present = np.vstack([own.entry_share, previous.stocks[:-1, -1, book.MASS].sum(axis=(2, 3))])
         heads = cohort * weights.event[:-1, None] * ledger.stocks[:, 0, book.MASS].sum(axis=(2, 3))
         dead = (heads * np.r_[-np.expm1(-model.hazard[:-1]), 1.0][:, None]).sum(axis=0)
         moves = cohort * np.einsum("a,aod->od", weights.event[:-1], ledger.moves)
         by_age = ledger.stocks.sum(axis=(3, 4, 5)).mean(axis=1).T
-        price = unknowns.price + np.outer(np.arange(1, model.space.steps + 1) * model.step, prices[year].gain)
+        price = own.price + np.outer(np.arange(1, model.space.steps + 1) * model.step, own.gain)
         worth = (ledger.stocks[:, :, book.OWNED].sum(axis=(3, 4)) * price).sum(axis=2).mean(axis=1)
         rows.append(
             {
-                "path/rent": prices[year].rent,
                 "path/population": heads.sum(axis=0),
                 "path/population_share": totals.stocks[book.MASS],
                 "path/tfr": np.nansum(ratio(totals.cohort_births, present), axis=0),
                 "path/ownership_rate": ratio(totals.stocks[book.OWNERS], totals.stocks[book.MASS]),
-                "path/mean_house_size": ratio(totals.housing_demand, totals.stocks[book.MASS]),
+                "path/mean_house_size": ratio(totals["housing"], totals.stocks[book.MASS]),
                 "path/births": cohort * weights.event[:-1] @ totals.cohort_births,
                 "path/deaths": dead,
                 "path/net_migration": moves.sum(axis=0) - moves.sum(axis=1),
                 "economy/tfr": totals.cohort_births.sum(),
                 "economy/ownership_rate": totals.stocks[book.OWNERS].sum(),
-                "economy/policy_deficit": Budget(totals).deficit,
+                "economy/policy_deficit": PolicyBudget(totals).deficit,
                 "economy/safety_net": totals.stocks[book.SAFETY_NET].sum(),
                 "pyramid": heads,
                 "ages/fertility": totals.cohort_births.sum(axis=1),
@@ -156,16 +150,23 @@ def _by_year(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
                 "ages/net_worth": by_age[book.WEALTH] + (1 - model.scenario.housing.max_ltv) * worth,
                 "at_top": totals.stocks[book.AT_TOP].sum(),
             }
+            | {
+                f"{'path' if np.ndim(x.value) else 'economy'}/{key}": x.value
+                for key, x in added_figures(totals).items()
+            }
         )
         previous = ledger
     arrays = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-    local = {"price": path.price, "wage": path.wage, "entrants": entrants, "entry_wealth": path.entry_wealth}
-    local |= {"housing_stock": stock, "construction": stock * building, "construction_rate": building}
-    national = {"population": households[:, 0], "population_growth": path.growth, "trend_growth": trend[:, 0]}
-    national |= {"pension": path.pension, "balancing_instrument": path.instrument}
-    arrays |= {f"path/{key}": own for key, own in local.items()} | {
-        f"economy/{key}": own for key, own in national.items()
+    local = {key: getattr(prices, key) for key in ("price", "rent", "wage", "entry_wealth")}
+    local |= {
+        "entrants": entrants,
+        "housing_stock": stock,
+        "construction": stock * building,
+        "construction_rate": building,
     }
+    national = {key: getattr(prices, key) for key in ("population_growth", "trend_growth", "pension")}
+    national |= {"population": np.exp(economy.log_population), "balancing_instrument": prices.instrument}
+    arrays |= {f"path/{key}": x.T for key, x in local.items()} | {f"economy/{key}": x for key, x in national.items()}
 
     # A cohort's births before year 0 are the base's. Those after the last year are not known.
     ages, years = cohorts.ages, markets.years
@@ -183,10 +184,9 @@ def _by_year(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
 
 def _welfare(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
     """Consumption equivalents against the base, for what is left of each life."""
-    origin, markets, path = cohorts.origin, cohorts.markets, cohorts.markets.decode(last.x)
-    base, types = origin.base.totals.unknowns, origin.model.entry_types
+    origin, markets, prices = cohorts.origin, cohorts.markets, cohorts.markets.at(last.x)
+    base, types = origin.base.totals.prices, origin.model.entry_types
     mass = np.array([by_tenure(each) for each in origin.masses[1:]])
-    shares = np.array([markets.unknowns(path, year).entry_share for year in range(markets.years)])
 
     def means(living: Array, entering: Array) -> Array:
         groups = ratio(living, np.where(mass > 1e-9, mass, 0)).ravel()
@@ -197,14 +197,12 @@ def _welfare(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
         living = np.array(
             [by_tenure(own * value) for own, value in zip(origin.masses[1:], life.values[1:], strict=True)]
         )
-        return means(
-            living, np.full(markets.years, base.entry_share @ life.value_at_entry(factor * base.entry_wealth) @ types)
-        )
+        return means(living, np.full(markets.years, base.entry_share @ life.value_at_entry() @ types))
 
     entering = np.einsum(
-        "ti,tiz,tz->t", shares, last.sweep.entry_values, [model.entry_types for model in markets.models]
+        "it,tiz,tz->t", prices.entry_share, last.sweep.entry_values, [model.entry_types for model in markets.models]
     )
-    extra = markets.trend(path)[:, 0] - origin.base.scenario.growth.trend_growth(base.population_growth)
+    extra = prices.trend_growth - base.trend_growth
 
     def from_growth(year: int, age: int) -> float:
         ahead = np.minimum(np.arange(year, year + cohorts.ages - age), markets.years - 1)
@@ -217,16 +215,15 @@ def _welfare(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
         "cohorts/welfare": gains[:count],
         "cohorts/trend_gain": np.expm1(np.r_[np.zeros(cohorts.ages), extra[:-1].cumsum()]),
         "living/welfare": gains[count:].reshape(mass.shape),
-        "living/households": markets.before.population * origin.heads[1:-1, None, None] * mass,
+        "living/households": origin.before.population * origin.heads[1:-1, None, None] * mass,
     }
 
 
 def _surprise(cohorts: Cohorts, last: Iterate) -> dict[str, float]:
-    origin, markets = cohorts.origin, cohorts.markets
-    prices = markets.prices(markets.decode(last.x))
-    assert prices is not None
-    jump = Conditions(markets.models[0], prices[0]).revaluation
-    assert jump is not None
+    origin, jump = cohorts.origin, last.sweep.surprise
     mass = np.einsum("a,aikj->ikj", origin.heads[1:-1], [each.sum(axis=1) for each in origin.masses[1:]])
-    amounts = {"pushed_past_limit": jump.wealth < -1e-7, "sold": jump.sell, "written_off": jump.written_off}
-    return {name: float((mass * amount).sum()) for name, amount in amounts.items()}
+    amounts = (jump.wealth < -1e-7, jump.sell, jump.written_off) if jump else (0, 0, 0)
+    return {
+        name: float((mass * x).sum())
+        for name, x in zip(("pushed_past_limit", "sold", "written_off"), amounts, strict=True)
+    }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,9 +12,6 @@ from natalis.display.style import AGE, LABELS, axes, draw_lines
 from natalis.errors import require_known
 from natalis.solution.figures import ratio
 
-if TYPE_CHECKING:
-    from natalis.transitions.result import Transition
-
 _YEAR = "Years since the surprise"
 _LABELS = LABELS | {"population": "Households", "construction_rate": "Building (share of the stock a year)"}
 
@@ -22,12 +19,16 @@ _LABELS = LABELS | {"population": "Households", "construction_rate": "Building (
 class TransitionPlots:
     """Each method draws on `ax`, or on a new figure, and returns the axes."""
 
-    def __init__(self, transition: Transition) -> None:
-        self._transition, self._arrays, self._axes = transition, transition._arrays, transition._axes
+    def __init__(self, arrays: dict[str, Any], axes: dict[str, Any]) -> None:
+        self._arrays, self._axes = arrays, axes
+
+    def _figure(self, group: str, figure: str) -> Any:
+        known = sorted(name.removeprefix(f"{group}/") for name in self._arrays if name.startswith(f"{group}/"))
+        return self._arrays[f"{group}/{require_known(figure, 'a figure', known)}"]
 
     def path(self, figure: str = "price", ax: Axes | None = None) -> Axes:
         """A column of `path`, with a line for each location."""
-        values = self._arrays[f"path/{require_known(figure, 'a figure', list(self._transition.path))}"]
+        values = self._figure("path", figure)
         ax = axes(ax, _YEAR, _LABELS.get(figure, figure))
         lines = {name: (self._axes["year"], own) for name, own in zip(self._axes["location"], values.T, strict=True)}
         draw_lines(ax, lines, self._arrays["path/population"][0].tolist())
@@ -35,9 +36,8 @@ class TransitionPlots:
 
     def economy(self, figure: str = "population", ax: Axes | None = None) -> Axes:
         """A column of `economy`."""
-        table = self._transition.economy
-        ax = axes(ax, _YEAR, _LABELS.get(require_known(figure, "a figure", list(table)), figure))
-        draw_lines(ax, {figure: (table.index, table[figure])})
+        values, ax = self._figure("economy", figure), axes(ax, _YEAR, _LABELS.get(figure, figure))
+        draw_lines(ax, {figure: (self._axes["year"], values)})
         return ax
 
     def fertility(self, ax: Axes | None = None) -> Axes:

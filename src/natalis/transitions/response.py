@@ -8,6 +8,7 @@ sets out from that age.
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 
@@ -16,29 +17,16 @@ from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.backends import Backend
 from natalis.household.lifecycle import Life, entrants
 from natalis.household.model import Model
-from natalis.household.revaluation import Revaluation
 from natalis.household.space import Array
 from natalis.household.year import Conditions
+from natalis.markets.aggregates import Aggregates
 from natalis.markets.demography import Weights
-from natalis.transitions.cohorts import Cohorts
-from natalis.transitions.sums import by_age
-from natalis.transitions.years import Markets, Path
+from natalis.markets.parameters import Parameters
+from natalis.transitions.cohorts import Sweep
+from natalis.transitions.years import Markets
 
 _STEP = 1e-3
 _STARTS = 8  # ages from which a cohort sets out
-
-
-def steady(equilibrium: Equilibrium, years: int) -> Path:
-    own = equilibrium.totals.unknowns
-    time = np.arange(years)[:, None]
-    local = (
-        own.price,
-        own.wage,
-        np.log(np.maximum(own.entry_share, 1e-300)) + own.population_growth * time,
-        own.entry_wealth,
-    )
-    scalars = (own.pension, own.population_growth, own.instrument, own.rebate)
-    return Path(*(part + 0.0 * time for part in local), *(np.full(years, part) for part in scalars))
 
 
 class Response:
@@ -46,60 +34,54 @@ class Response:
 
     def __init__(self, around: Equilibrium, like: Markets, backend: Backend, tick: Callable[[], None]) -> None:
         model = Model(pilot(around.scenario))
-        ages, places = len(model.space.ages), model.space.locations
-        self._markets = markets = Markets([model] * (ages + 1), like.before._replace(limit=None), True, like.has_policy)
-        self._x = markets.encode(steady(around, ages + 1))
-        self._weights = Weights(model, around.totals.unknowns.population_growth)
-        self._per_survivor = self._weights.event[:, None]
-        self._base = self._conditions(self._x)
-        self._life = life = Life(self._base, backend, keep=True)
-        life.follow(self._entrants(self._x))
+        ages = len(model.space.ages)
+        self._markets = markets = Markets(Parameters([model] * (ages + 1), like.parameters.before), like.passed)
+        markets.sums, self._parameters = like.sums, Parameters([model])
+        self._x = markets.encode(markets.steady(around.unknowns)).T
+        self._weights = Weights(model, around.totals.prices.population_growth)
+        self._base = Conditions(model, markets.at(self._x).in_year(0))
+        self._life = life = Life([self._base] * ages, backend, keep=True)
+        life.follow(entrants(model, self._base.prices))
         self._masses, life.keep = list(life.masses), False
         self.starts = sorted({0, *np.linspace(1, ages, _STARTS, endpoint=False).astype(int).tolist()})
-        usual = [self._follow(self._x, start) for start in self.starts]
-        self.by_start = np.zeros((len(self.starts), *usual[0].shape, ages, markets.width), np.float32)
+        usual = [self._follow(start) for start in self.starts]
+        self.by_start = np.zeros((len(self.starts), *usual[0].shape, ages, markets.size), np.float32)
 
-        for unknown in range(markets.width):
-            at_entry_only = 2 * places <= unknown < 4 * places
-            for age in range(1 if at_entry_only else ages):
-                x = self._x.copy()
-                x[age : ages + 1 if age == ages - 1 else age + 1, unknown] += _STEP
-                life.solve(self._conditions(x, age))
+        for market, place in markets.free:
+            for unknown, age in product(range(place.start, place.stop), range(ages if market.moves_prices else 1)):
+                life.solve(self._conditions(unknown, age))
                 for n, start in enumerate(self.starts):
                     if start <= age:
-                        self.by_start[n, :, :, age, unknown] = (self._follow(x, start) - usual[n]) / _STEP
+                        self.by_start[n, :, :, age, unknown] = (self._follow(start) - usual[n]) / _STEP
                 tick()
 
-    def _conditions(self, x: Array, changed: int | None = None) -> list[Conditions]:
-        markets = self._markets
-        prices = markets.prices(markets.decode(x)) or markets.prices(markets.decode(self._x))
-        assert prices is not None
-        if changed is None:
-            return [Conditions(markets.models[0], prices[0])] * (markets.years - 1)
-        conditions = list(self._base)
-        for age in {max(changed - 1, 0), changed}:  # next year's price enters this year's rent
-            conditions[age] = Conditions(markets.models[0], prices[age])
+    def _conditions(self, unknown: int, changed: int) -> list[Conditions]:
+        markets, x = self._markets, self._x.copy()
+        conditions = [self._base] * (markets.years - 1)
+        x[changed : None if changed == len(conditions) - 1 else changed + 1, unknown] += _STEP
+        if not markets.refusal(prices := markets.at(x)):
+            for age in {max(changed - 1, 0), changed}:  # households may see next year's unknowns
+                conditions[age] = Conditions(markets.model, prices.in_year(age))
         return conditions
 
-    def _entrants(self, x: Array) -> Array:
-        unknowns = self._markets.unknowns(self._markets.decode(x), 0)
-        return entrants(self._life.model, unknowns.entry_share, unknowns.entry_wealth)
+    def _follow(self, start: int) -> Array:
+        conditions = self._life.years[start].conditions
+        mass = self._masses[start] if start else entrants(conditions.model, conditions.prices)
+        if start and (surprise := conditions.revaluation_after(self._base)):
+            mass = surprise.forward(mass)
+        totals = Aggregates(self._parameters, self._base.prices, self._life.follow(mass, start), self._weights)
+        return self._markets.by_age(totals).reshape(len(self._weights.event), -1) / self._weights.event[:, None]
 
-    def _follow(self, x: Array, start: int) -> Array:
-        model, places = self._life.model, self._markets.places
-        rise = model.scenario.housing.max_ltv * (np.exp(x[start, :places]) - np.exp(self._x[start, :places]))
-        mass = self._entrants(x) if start == 0 else self._masses[start]
-        if start and rise.any():
-            mass = Revaluation(model.space, np.outer(rise, model.space.houses), self._base[0].proceeds).forward(mass)
-        ledger = self._life.follow(mass, start)
-        sums = by_age(model, ledger, self._weights, ledger.stocks[-1, -1].sum(axis=(2, 3)))[:, : self._markets.sums]
-        return sums.reshape(len(sums), -1) / self._per_survivor
-
-    def matrix(self, cohorts: Cohorts, path: Path) -> Array:
+    def matrix(self, sweep: Sweep) -> Array:
         """The derivative of the sums at given cohort sizes, with the axes (year × sum × location, year × unknown)."""
-        years, ages, width, sums = len(path.price), cohorts.ages, self._markets.width, self.by_start.shape[2]
+        years, ages, width, sums = (
+            len(sweep.totals),
+            self._markets.years - 1,
+            self._markets.size,
+            self.by_start.shape[2],
+        )
         result = np.zeros((years, sums, years, width), np.float32)
-        survivors = np.array([weights.event for weights in cohorts.weights(path)], np.float32)
+        survivors = np.array([totals.weights.event for totals in sweep.totals], np.float32)
         for born in range(1 - ages, years):
             first, last, seen = max(-born, 0), min(years - born, ages + 1), min(years - born, ages)
             lived = np.arange(first, last)

@@ -104,7 +104,7 @@ class Transition(Printable):
         """Pictures: path, economy, fertility, welfare and pyramid."""
         from natalis.transitions.plots import TransitionPlots
 
-        return TransitionPlots(self)
+        return TransitionPlots(self._arrays, self._axes)
 
     def cohort(self, entry_year: int) -> pd.DataFrame:
         """One cohort's profiles, over the ages that it spends on the path."""
@@ -140,7 +140,7 @@ class Transition(Printable):
         return path
 
     def _write(self, target: BinaryIO) -> None:
-        from natalis.solution.stored import creating, put, put_axis
+        from natalis.storage.hdf5 import creating, put, put_axis
 
         with creating(target, FORMAT, FORMAT_VERSION) as file:
             file["base"], file["other"], file["summary"] = (
@@ -208,7 +208,7 @@ class Transition(Printable):
 
 def open_transition(path: str | os.PathLike[str]) -> Transition:
     """Read a saved path, from its folder or its transition.h5."""
-    from natalis.solution import stored as hdf5
+    from natalis.storage import hdf5
 
     file = Path(path).expanduser()
     return hdf5.read(file / "transition.h5" if file.is_dir() else file, FORMAT, FORMAT_VERSION, Transition._read)

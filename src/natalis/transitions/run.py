@@ -13,9 +13,10 @@ from natalis.equilibrium.ladder import regrid, sizes
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.errors import InputError, NatalisWarning, NoEquilibriumError
 from natalis.experiments.comparing import Economy, given_economy
-from natalis.household.backends import make_backend
+from natalis.household.engines import make_backend
 from natalis.household.memory import GB, available
 from natalis.household.space import Array
+from natalis.markets.parameters import Parameters
 from natalis.scenario.fields import POSITIVE, Number, argument
 from natalis.scenario.files import GridSource
 from natalis.scenario.schema import Scenario
@@ -24,7 +25,7 @@ from natalis.storage import files
 from natalis.storage.checkpoint import Checkpoint
 from natalis.transitions.cohorts import Cohorts, Origin
 from natalis.transitions.figures import tabulate
-from natalis.transitions.response import Response, steady
+from natalis.transitions.response import Response
 from natalis.transitions.result import Transition
 from natalis.transitions.schedule import Timing, models_by_year, require_possible
 from natalis.transitions.solver import solve_path
@@ -89,7 +90,7 @@ def transition(
 
     with make_backend("fast") as backend:
         origin = Origin(before._equilibrium, ages, backend)
-        markets = Markets(models, origin.before, supply_keeps_pace)
+        markets = Markets(Parameters(models, origin.before, supply_keeps_pace), [each.scenario for each in set(models)])
         cohorts, end = Cohorts(markets, origin, backend), (after or before)._equilibrium
         x = np.array(checkpoint.done["x"]) if "x" in checkpoint.done else _first_guess(markets, origin, end)
 
@@ -118,16 +119,13 @@ def transition(
 
 def _first_guess(markets: Markets, origin: Origin, end: Equilibrium) -> Array:
     """From one balanced path to the other over about two generations, and slowly enough for rents to stay positive."""
-    old, new = (markets.encode(steady(each, markets.years)) for each in (origin.base, end))
-    time = np.arange(markets.years)[:, None]
+    old, new = (markets.encode(markets.steady(each.unknowns)) for each in (origin.base, end))
     for span in (50, 500, np.inf):
-        path = markets.decode(old + (new - old) * -np.expm1(-((time / span) ** 2)))
-        shares = path.entrants - np.logaddexp.reduce(path.entrants, axis=1, keepdims=True)
-        level = origin.sizes[0] + np.r_[0, path.growth[:-1].cumsum()]
-        balanced = markets.of["balanced_by"][:, 0].astype(bool)
-        path = path._replace(entrants=shares + level[:, None], instrument=balanced * end.totals.unknowns.instrument)
-        if markets.prices(path) is not None:
-            return markets.encode(path)
+        unknowns = markets.decode(old + (new - old) * -np.expm1(-((np.arange(markets.years) / span) ** 2)))
+        for market in markets.markets:
+            unknowns = unknowns.replace(**market.start_path(unknowns, end.unknowns))
+        if not markets.refusal(markets.prices(unknowns)):
+            return markets.encode(unknowns).T
     raise NoEquilibriumError("No path found: the change makes rents negative at the base's prices. Phase it in.")
 
 

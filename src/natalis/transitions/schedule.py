@@ -12,8 +12,8 @@ from natalis.equilibrium.outcome import Equilibrium
 from natalis.errors import InputError
 from natalis.household.model import Model, broken_line
 from natalis.household.space import StateSpace
-from natalis.markets.base import Wages
-from natalis.markets.government import Budget
+from natalis.markets.government import PolicyBudget
+from natalis.markets.labour import agglomeration
 from natalis.scenario.schema import Scenario
 from natalis.scenario.sections import INSTRUMENTS
 
@@ -45,6 +45,7 @@ def require_possible(base: Scenario, other: Scenario, timing: Timing) -> None:
         "the house nodes": np.array_equal(first.houses, second.houses)
         and np.array_equal(first.on_sale, second.on_sale),
         "the wealth grid": np.array_equal(first.wealth, second.wealth),
+        "which registered tables it has": set(base.to_dict()) == set(other.to_dict()),
         "housing.supply": base.housing.supply == other.housing.supply,
         "fertility.entry_timing": base.fertility.entry_timing == other.fertility.entry_timing,
     }
@@ -70,7 +71,7 @@ def models_by_year(base: Equilibrium, other: Scenario, timing: Timing) -> tuple[
 
 def _in_one_form(base: Equilibrium, other: Scenario) -> tuple[Scenario, Scenario]:
     """The same two economies, with each number written in the same way in both."""
-    pair, unknowns = (base.scenario, other), base.totals.unknowns
+    pair, unknowns = (base.scenario, other), base.totals.prices
     start, end = (_written_out(each) for each in pair)
     if (name := base.scenario.policy.balanced_by) and name != other.policy.balanced_by:
         start[f"policy.{name}"] = unknowns.instrument
@@ -92,7 +93,7 @@ def _written_out(scenario: Scenario) -> dict[str, Any]:
         "income.age_profile": broken_line(scenario.income.age_profile, model.space.ages, 1.0),
         "fertility.age_value": broken_line(scenario.fertility.age_value, model.space.ages, 0.0),
     }
-    local = zip(scenario.locations, Wages(model).agglomeration, strict=True)
+    local = zip(scenario.locations, agglomeration(model), strict=True)
     return {
         **{key: dict(zip(ages, values, strict=True)) for key, values in by_age.items()},
         **{f'locations."{name}".agglomeration': own for name, own in local},
@@ -105,7 +106,7 @@ def _written_out(scenario: Scenario) -> dict[str, Any]:
 
 def _jumps(base: Equilibrium, start: Scenario, end: Scenario) -> list[str]:
     before, midway, after = (each.to_dict() for each in (start, blend(start, end, 0.5), end))
-    if abs(Budget(base.totals).deficit) < 1e-6:  # then the instrument that balances moves with the others
+    if abs(PolicyBudget(base.totals).deficit) < 1e-6:  # then the instrument that balances moves with the others
         del before["policy"]["balanced_by"]
     return [
         f"{name}.{key}"

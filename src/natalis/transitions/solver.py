@@ -42,23 +42,20 @@ def solve_path(
     tick: Callable[[], None],
     done: Callable[[Array, float, bool], None],
 ) -> tuple[Iterate, list[float]]:
-    """The last iterate and the residual of each sweep. x must give positive rents."""
+    """The last iterate and the residual of each sweep. No market may refuse x."""
     markets, residuals = cohorts.markets, []
     tried: list[tuple[Array, Array]] = []
     while True:
-        path = markets.decode(x)
-        prices = markets.prices(path)
-        assert prices is not None
-        sweep = cohorts.sweep(path, prices, tick)
-        by_age = cohorts.sums(path, sweep)
+        sweep = cohorts.sweep(markets.at(x), tick)
+        by_age = np.array([markets.by_age(totals) for totals in sweep.totals])
         sums = by_age.sum(axis=1)
-        now = Iterate(x, by_age, markets.gaps(x, sums), sweep)
+        now = Iterate(x, by_age, markets.gaps_at(x, sums), sweep)
         residuals.append(now.residual)
         done(x, now.residual, now.residual == min(residuals))
         stalled = len(residuals) > 10 and min(residuals[-8:]) > 0.7 * min(residuals[:-8])
         if now.residual <= tolerance or now.residual == np.inf or stalled or len(residuals) == MOST_SWEEPS:
             return now, residuals
-        forecast = Forecast(markets, now, response().matrix(cohorts, path))
+        forecast = Forecast(markets, now, response().matrix(sweep))
         forecast.learn(tried)
         tried = [(x, sums), *tried][:_SECANTS]
         x = _linearised_root(forecast, 0.02 * now.residual)
@@ -72,7 +69,7 @@ class Forecast:
         self.markets, self.start, self.matrix = markets, now.x, matrix
         self._by_age, self._shape = now.by_age.reshape(*now.by_age.shape[:2], -1), now.by_age[:, 0].shape
         self._born = np.arange(markets.years)[:, None] - np.arange(now.by_age.shape[1])  # by (year, age)
-        self._entrants = slice(2 * markets.places, 3 * markets.places)
+        self._entrants = markets.cohorts
 
     def _resized(self, x: Array) -> tuple[Array, Array]:
         """The sums by age with x's cohorts, and how much smaller each year's entrants are, which sums are taken per."""
@@ -107,10 +104,10 @@ class Forecast:
         """Of the gaps, with the sums following x."""
         markets, years = self.markets, self.markets.years
         by_age, per_entrant = self._resized(x)
-        on_sums = _banded(lambda moved: markets.gaps(x, moved), sums, gaps)
+        on_sums = _banded(lambda moved: markets.gaps_at(x, moved), sums, gaps)
         scaled = on_sums @ sparse.diags_array(np.repeat(per_entrant[:, 0], by_age.shape[2]))
         result = scaled.astype(np.float32) @ self.matrix
-        direct = _banded(lambda moved: markets.gaps(moved, sums), x, gaps).tocoo()
+        direct = _banded(lambda moved: markets.gaps_at(moved, sums), x, gaps).tocoo()
         result[direct.row, direct.col] += direct.data
 
         on_size = np.zeros((years, by_age.shape[2], years))
@@ -127,23 +124,20 @@ def _linearised_root(forecast: Forecast, tolerance: float) -> Array:
 
     def distance(x: Array) -> float:
         """Cohort sizes add up over the generations, so count only their change from the year before."""
-        step, entrants = x - start, slice(2 * markets.places, 3 * markets.places)
+        step, entrants = x - start, markets.cohorts
         step[:, entrants] = np.diff(step[:, entrants], axis=0, prepend=0.0)
         return float(np.abs(step).max())
 
-    def rents(x: Array) -> Array:
-        prices = markets.prices(markets.decode(x))
-        return np.array([each.rent for each in prices]) if prices else np.zeros(1)
-
     def size(x: Array) -> float:
-        allowed = distance(x) <= _LONGEST_STEP and (rents(x) > floor).all()
-        return float(np.linalg.norm(markets.gaps(x, forecast(x)))) if allowed else np.inf
+        margins = markets.margins(x) if distance(x) <= _LONGEST_STEP else None
+        allowed = margins is not None and (2 * margins > first_margins).all()
+        return float(np.linalg.norm(markets.gaps_at(x, forecast(x)))) if allowed else np.inf
 
-    floor = rents(start) / 2  # demand is far from linear in a rent that nears zero
+    first_margins = markets.margins(start)
     x, sizes = start, [size(start)]
     for _ in range(25):
         sums = forecast(x)
-        gaps = markets.gaps(x, sums)
+        gaps = markets.gaps_at(x, sums)
         if np.abs(gaps).max() <= tolerance:
             break
         factors = linalg.lu_factor(forecast.jacobian(x, sums, gaps).T, overwrite_a=True, check_finite=False)

@@ -6,23 +6,22 @@ from collections.abc import Callable
 
 from natalis.household import stages
 from natalis.household.backends import Backend, Flow, Operator
+from natalis.household.fast.choice import FastChoice
 from natalis.household.fast.drift import FastDrift
-from natalis.household.fast.family import FastColumnChange, FastFertilityChoice
+from natalis.household.fast.family import FastColumnChange
 from natalis.household.fast.location import FastLocationChoice
 from natalis.household.fast.simd import LANES
 from natalis.household.fast.tenure import FastHouseMarket, FastKeepOrSell
-from natalis.household.fast.transfers import FastTransfer
 from natalis.household.fast.workspace import Workspace, unpack
 from natalis.household.ledger import Ledger
 from natalis.household.space import Array
 from natalis.household.stages.base import Stage
+from natalis.household.stages.choice import Choice
 from natalis.household.stages.family import ColumnChange
-from natalis.household.stages.transfers import Transfer
 from natalis.household.year import Year
 
-# A stage that is not listed here, and is no Transfer or ColumnChange, runs as written, which is slower.
+# A stage that is not listed here, and is no Choice or ColumnChange, runs as written, which is slower.
 COMPILED: dict[type[Stage], Callable[[Year, Workspace], Operator]] = {
-    stages.FertilityChoice: FastFertilityChoice,
     stages.LocationChoice: FastLocationChoice,
     stages.KeepOrSell: FastKeepOrSell,
     stages.HouseMarket: FastHouseMarket,
@@ -54,8 +53,8 @@ class FastBackend(Backend):
         return [self.compiled(stage, year) for stage in stages.shock_stages(year)]
 
     def compiled(self, stage: type[Stage], year: Year) -> Operator:
-        if issubclass(stage, Transfer):
-            return FastTransfer(stage(year))
+        if issubclass(stage, Choice):
+            return FastChoice(stage(year), self.workspace)
         if issubclass(stage, ColumnChange):
             return FastColumnChange(stage, year, self.workspace)
         return COMPILED[stage](year, self.workspace) if stage in COMPILED else _Unpacked(stage(year), self)

@@ -30,17 +30,17 @@ from natalis.household.fast.spending import (
 from natalis.household.space import Array
 
 # The rows of `traits`, and the entries of `numbers`.
-NEED_C, NEED_H, WEIGHT, GLOW_WEIGHT = range(4)
-SIGMA, FLOOR_C, FLOOR_H, RENTAL_CAP, PREMIUM, STEP, INTEREST, HALF_DISCOUNT = range(8)
+NEED_C, NEED_H, WEIGHT, GLOW_WEIGHT, FLOOR_C, PRICE_C, SCALE, CONSTANT = range(8)
+SIGMA, FLOOR_H, RENTAL_CAP, PREMIUM, STEP, INTEREST, HALF_DISCOUNT = range(7)
 
 
 @kernel
 def hjb_steps(
     value: Array,
     drift: Array,
+    death: float,
     cash: Array,
     traits: Array,
-    death: float,
     numbers: Array,
     wealth: Array,
     houses: Array,
@@ -55,8 +55,8 @@ def hjb_steps(
     for block in prange(value.shape[0] * groups):
         i, g = np.int64(block) // groups, np.int64(block) % groups
         _block(
-            value[i, g], drift, i, g, cash, traits, death, numbers, wealth, houses, rent[i], house_cash[i],
-            next_house, slide_rate, glow[i],
+            value[i, g], drift, i, g, cash, traits[min(i, len(traits) - 1)], death, numbers, wealth, houses, rent[i],
+            house_cash[i], next_house, slide_rate, glow[i],
         )  # fmt: skip
 
 
@@ -84,26 +84,27 @@ def _block(
     slide_rate: Array,
     glow: Array,
 ) -> None:
-    """One location and one group of columns. Between steps `value` holds W, and V = √β·W only at the end."""
+    """One location and one group of columns. Between steps `value` holds W over its scale, and V only at the end."""
     count, points = len(houses), len(wealth)
     sigma, step, interest, half_discount = numbers[SIGMA], numbers[STEP], numbers[INTEREST], numbers[HALF_DISCOUNT]
     curve = make_curve(sigma)
     weight, need_h = load(traits, (WEIGHT, g)), load(traits, (NEED_H, g))
     glow_weight = load(traits, (GLOW_WEIGHT, g)) * (half_discount * death)
+    scale, constant = load(traits, (SCALE, g)), step * load(traits, (CONSTANT, g))
     still = np.empty((count, points, 2, LANES))
     known = np.empty((points, LANES))
     slides_up = (next_house > np.arange(count)).any()
 
     last = len(drift) - 1
     for s in range(last, -1, -1):
-        carry = half_discount * (1 - death) * (1.0 if s == last else half_discount)
+        carry = half_discount * (1 - death) * (1.0 / scale if s == last else spread(half_discount))
         for turn in range(count):
             k = count - 1 - turn if slides_up else turn  # so that the next house is ready first
             own_rent, floor_h, cap_h = rent, spread(numbers[FLOOR_H]), numbers[RENTAL_CAP] - need_h
             if k > 0:
                 own_rent, floor_h = 0.0, maximum(floor_h, numbers[PREMIUM] * houses[k] - need_h)
                 cap_h = floor_h
-            budget = make_budget(sigma, numbers[FLOOR_C], own_rent, weight, floor_h, cap_h)
+            budget = make_budget(sigma, load(traits, (FLOOR_C, g)), own_rent, weight, floor_h, cap_h)
             spare = spare_at_wall(cash, traits, i, g, house_cash[k], own_rent)
             if s == last:
                 for j in range(points):
@@ -112,13 +113,13 @@ def _block(
                     store(still, (k, j, 1), marginal)
             slide, after = step * slide_rate[k], next_house[k]
             for j in range(points):
-                later = carry * load(value, (k, j)) + glow_weight * glow[k, j]
+                later = carry * load(value, (k, j)) + (glow_weight * glow[k, j] + constant)
                 store(known, (j,), later + slide * load(value, (after, j)))
             _sweeps(value[k], drift[s, i, g, k], known, still[k], 1 + slide, spare, wealth, numbers, budget, curve)
 
     for k in range(count):
         for j in range(points):
-            store(value, (k, j), half_discount * load(value, (k, j)))
+            store(value, (k, j), half_discount * scale * load(value, (k, j)))
 
 
 @inline

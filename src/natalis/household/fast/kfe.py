@@ -6,18 +6,7 @@ import numpy as np
 from numba import prange
 
 from natalis.household import ledger
-from natalis.household.fast.hjb import (
-    FLOOR_C,
-    FLOOR_H,
-    INTEREST,
-    NEED_C,
-    NEED_H,
-    RENTAL_CAP,
-    SIGMA,
-    STEP,
-    WEIGHT,
-    spare_at_wall,
-)
+from natalis.household.fast import hjb
 from natalis.household.fast.jit import inline, kernel, routine
 from natalis.household.fast.simd import LANES, Vec, any_lane, load, maximum, spread, store
 from natalis.household.fast.spending import rented_surplus, space_ratio
@@ -42,17 +31,18 @@ def kfe_steps(
     house_cash: Array,
     next_house: Array,
     slide_rate: Array,
-) -> None:
-    """Carry the packed `mass` forward in place through the steps of `drift`, and add each step's sums to `stocks`."""
+) -> Array:
+    """Carry the packed `mass` through the steps of `drift` in place. Its sums go to `stocks`, and back by lane."""
     locations, groups, steps = mass.shape[0], mass.shape[1], len(drift)
     sums = np.empty((locations, groups, steps, _STOCKS, LANES))
     for block in prange(locations * groups):
         i, g = np.int64(block) // groups, np.int64(block) % groups
         _block(
-            mass[i, g], drift, sums[i, g], i, g, cash, traits, numbers, wealth, houses, rent[i], house_cash[i],
-            next_house, slide_rate,
+            mass[i, g], drift, sums[i, g], i, g, cash, traits[min(i, len(traits) - 1)], numbers, wealth, houses,
+            rent[i], house_cash[i], next_house, slide_rate,
         )  # fmt: skip
     _collect(sums, stocks, status, kind)
+    return sums
 
 
 @routine
@@ -89,9 +79,13 @@ def _block(
     slide_rate: Array,
 ) -> None:
     count, points = len(houses), len(wealth)
-    step, interest, floor_c, floor_h = numbers[STEP], numbers[INTEREST], numbers[FLOOR_C], spread(numbers[FLOOR_H])
-    need_c, need_h = load(traits, (NEED_C, g)), load(traits, (NEED_H, g))
-    ratio, cap_h = space_ratio(load(traits, (WEIGHT, g)), rent, numbers[SIGMA]), numbers[RENTAL_CAP] - need_h
+    step, interest, floor_h = numbers[hjb.STEP], numbers[hjb.INTEREST], spread(numbers[hjb.FLOOR_H])
+    floor_c, goods = load(traits, (hjb.FLOOR_C, g)), 1.0 / load(traits, (hjb.PRICE_C, g))
+    need_c, need_h = load(traits, (hjb.NEED_C, g)), load(traits, (hjb.NEED_H, g))
+    ratio, cap_h = (
+        space_ratio(load(traits, (hjb.WEIGHT, g)), rent, numbers[hjb.SIGMA]),
+        numbers[hjb.RENTAL_CAP] - need_h,
+    )
     reach = np.zeros(points + 1)  # Δ over the gap below each node
     for j in range(1, points):
         reach[j] = step / (wealth[j] - wealth[j - 1])
@@ -122,7 +116,7 @@ def _block(
 
             # Substitution downwards, with the sums.
             own_rent = rent if k == 0 else 0.0
-            spare_at_zero = spare_at_wall(cash, traits, i, g, house_cash[k], own_rent)
+            spare_at_zero = hjb.spare_at_wall(cash, traits, i, g, house_cash[k], own_rent)
             falling = here = present = held = spent = space = transfer = spread(0.0)
             for j in range(points - 1, -1, -1):
                 speed = load(speeds, (j,))
@@ -139,7 +133,7 @@ def _block(
 
             _add(sums, s, ledger.MASS, present)
             _add(sums, s, ledger.WEALTH, held)
-            _add(sums, s, ledger.CONSUMPTION, need_c * present + spent - own_rent * space)
+            _add(sums, s, ledger.CONSUMPTION, goods * (need_c * present + spent - own_rent * space))
             _add(sums, s, ledger.SAFETY_NET, transfer * here)
             _add(sums, s, ledger.AT_TOP, load(mass, (k, points - 1)))
             if k == 0:

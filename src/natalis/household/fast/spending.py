@@ -30,7 +30,7 @@ class Curve(NamedTuple):
 class Budget(NamedTuple):
     """What does not change along one column's wealth grid. An owner has rent 0, and floor = cap = her own surplus."""
 
-    floor_c: float
+    floor_c: Vec
     rent: float
     ratio: Vec
     floor_h: Vec
@@ -80,14 +80,14 @@ def space_ratio(weight: Vec, rent: float, sigma: float) -> Vec:
 
 
 @inline
-def rented_surplus(spare: Vec, rent: float, ratio: Vec, floor_c: float, floor_h: Vec, cap_h: Vec) -> Vec:
+def rented_surplus(spare: Vec, rent: float, ratio: Vec, floor_c: Vec, floor_h: Vec, cap_h: Vec) -> Vec:
     """The best surplus of space for a renter who spends `spare` above her needs."""
     wanted = minimum(spare * (ratio / (1.0 + rent * ratio)), (spare - floor_c) * (1 / rent))
     return minimum(cap_h, maximum(floor_h, wanted))
 
 
 @inline
-def make_budget(sigma: float, floor_c: float, rent: float, weight: Vec, floor_h: Vec, cap_h: Vec) -> Budget:
+def make_budget(sigma: float, floor_c: Vec, rent: float, weight: Vec, floor_h: Vec, cap_h: Vec) -> Budget:
     ratio = space_ratio(weight, rent, sigma) if rent > 0 else spread(0.0)
     return Budget(
         floor_c,
@@ -95,7 +95,7 @@ def make_budget(sigma: float, floor_c: float, rent: float, weight: Vec, floor_h:
         ratio,
         floor_h,
         cap_h,
-        utility(spread(floor_c), sigma)[0],
+        utility(floor_c, sigma)[0],
         weight * utility(floor_h, sigma)[0],
         weight * utility(cap_h, sigma)[0],
         weight * log(ratio) if sigma == 1 and rent > 0 else spread(0.0),

@@ -81,7 +81,7 @@ class Workspace:
         self.used = 0
         self._chunks: list[tuple[int, Array]] = []  # each with the position at which it starts
         self._current = 0
-        self._latest: tuple[Any, Any] = None, None
+        self._latest: dict[Any, tuple[Any, Any]] = {}
 
     @property
     def size(self) -> int:
@@ -108,8 +108,8 @@ class Workspace:
         self.used = mark
         self._current = max((place for place, (start, _) in enumerate(self._chunks) if start <= mark), default=0)
 
-    def latest(self, source: Any, derive: Callable[[Any], T]) -> T:
-        """`derive(source)`, computed once while successive years share their source."""
-        if self._latest[0] is not source:
-            self._latest = source, derive(source)
-        return self._latest[1]
+    def latest(self, source: Any, derive: Callable[[Year], T], year: Year) -> T:
+        """`derive(year)`, computed once while successive years share the source that it depends on."""
+        if derive not in self._latest or self._latest[derive][0] is not source:
+            self._latest[derive] = source, derive(year)
+        return self._latest[derive][1]

@@ -1,12 +1,13 @@
-"""A shock age as a list of stages, in plain NumPy and scipy.sparse. To add a mechanism, add a stage to the list."""
+"""A shock age as a list of stages, in plain NumPy and scipy.sparse."""
 
 from __future__ import annotations
 
+from natalis.household.ledger import STOCK_ENTRY, Entry, Ledger
+from natalis.household.model import Model
 from natalis.household.stages.base import Stage
-from natalis.household.stages.family import ChildrenAge, FertilityChoice, TypeDraw
+from natalis.household.stages.family import BirthBonus, ChildrenAge, FertilityChoice, Gifts, TypeDraw
 from natalis.household.stages.location import LocationChoice
 from natalis.household.stages.tenure import HouseMarket, KeepOrSell
-from natalis.household.stages.transfers import BirthBonus, Gifts
 from natalis.household.year import Year
 
 # In order of time. Those up to ChildrenAge act on last year's columns, and the rest on this year's.
@@ -23,4 +24,14 @@ STAGES: list[type[Stage]] = [
 
 
 def shock_stages(year: Year) -> list[type[Stage]]:
-    return [stage for stage in STAGES if stage.applies(year)]
+    stages = [stage for stage in STAGES if stage.is_on(year.scenario) and (year.index or not stage.before_ageing)]
+    return [stage for stage in stages if stage.applies(year)]
+
+
+def ledger_entries(model: Model) -> dict[str, Entry]:
+    mechanisms = [*(stage for stage in STAGES if stage.is_on(model.scenario)), *model.added]
+    return {"stocks": STOCK_ENTRY} | {name: own for each in mechanisms for name, own in each.entries().items()}
+
+
+def blank_ledger(model: Model) -> Ledger:
+    return Ledger.blank(model.space, ledger_entries(model))

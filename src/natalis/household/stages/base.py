@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
 
 from natalis.household.ledger import Ledger
+from natalis.household.mechanism import Mechanism
+from natalis.household.people import People
 from natalis.household.space import Array, Lottery
 from natalis.household.year import Year
 
@@ -16,23 +19,22 @@ from natalis.household.year import Year
 Move = tuple[Array, Array, Array | float]
 
 
-class Stage(ABC):
+class Stage(Mechanism, ABC):
     """One event of a shock age. `backward` comes first, as it settles the choices that the other methods use."""
 
+    before_ageing: ClassVar[bool] = False  # whether it comes before children age, and so meets last year's columns
+
     def __init__(self, year: Year) -> None:
-        self.year = year
+        self.year, self.columns = year, year.space.columns[year.index - self.before_ageing]
+        self.shape_before = year.space.shape(year.index - self.before_ageing)
 
     @staticmethod
     def applies(year: Year) -> bool:
         return True
 
     @property
-    def shape_before(self) -> tuple[int, ...]:
-        return self.shape_after
-
-    @property
     def shape_after(self) -> tuple[int, ...]:
-        return self.year.space.shape(self.year.index)
+        return self.shape_before
 
     @abstractmethod
     def backward(self, value: Array) -> Array:
@@ -42,8 +44,16 @@ class Stage(ABC):
     def moves(self, before: Array, after: Array) -> Iterable[Move]:
         """Who goes where: the derivative of `backward`. The arguments hold each state's number."""
 
-    def record(self, mass: Array, ledger: Ledger) -> None:  # noqa: B027
+    def record(self, mass: Array, ledger: Ledger) -> None:
         """Enter in the ledger what happens to the mass that arrives."""
+
+    def gain(self, mass: Array) -> float:
+        """What the event should add to the net worth of the mass that arrives. The audit holds the operator to it."""
+        return 0.0
+
+    def simulate(self, people: People, value: Array) -> None:
+        """Take single households through the event, given the value just after it."""
+        raise NotImplementedError(f"Give the stage {type(self).__name__} a method simulate, or make it a Choice.")
 
     def operator(self) -> sparse.csr_array:
         """The stage's Markov matrix, with a row for each state before."""

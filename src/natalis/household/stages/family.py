@@ -1,4 +1,4 @@
-"""The stages that change a household's column: its earnings type, its children's age, and fertility."""
+"""The stages of earnings and family: the type's draw, children's ages, gifts to them, and births."""
 
 from __future__ import annotations
 
@@ -7,14 +7,18 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from natalis.household.ledger import Ledger
+from natalis.household.ledger import MONEY, Entry, Ledger
+from natalis.household.people import People
 from natalis.household.space import Array
-from natalis.household.stages.base import Move, Stage, choose
+from natalis.household.stages.base import Move, Stage
+from natalis.household.stages.choice import Choice, Option
 from natalis.household.year import Year
 
 
 class ColumnChange(Stage):
-    """A change of column by chance alone, from last year's columns."""
+    """A change of column by chance alone, from last year's columns. The fast back end compiles any of this kind."""
+
+    before_ageing = True
 
     @staticmethod
     @abstractmethod
@@ -25,10 +29,6 @@ class ColumnChange(Stage):
     def parameters(year: Year) -> Hashable:
         """What the matrix depends on besides the columns."""
         return ()
-
-    @property
-    def shape_before(self) -> tuple[int, ...]:
-        return self.year.space.shape(self.year.index - 1)
 
     @property
     def shape_after(self) -> tuple[int, ...]:
@@ -43,13 +43,16 @@ class ColumnChange(Stage):
         source, target = matrix.nonzero()
         yield before[:, source], after[:, target], matrix[source, target][:, None, None]
 
+    def simulate(self, people: People, value: Array) -> None:
+        people.column = people.draw(self.matrix(self.year)[people.column].T)
+
 
 class TypeDraw(ColumnChange):
     """The earnings type is redrawn."""
 
     @staticmethod
     def applies(year: Year) -> bool:
-        return year.index > 0 and year.space.types > 1
+        return year.space.types > 1
 
     @staticmethod
     def parameters(year: Year) -> Hashable:
@@ -60,52 +63,88 @@ class TypeDraw(ColumnChange):
         return np.kron(np.eye(len(year.space.columns[year.index - 1].families)), year.model.type_transition)
 
 
-class ChildrenAge(ColumnChange):
-    """Children get a year older, and are grown on reaching maturity."""
+class Gifts(Choice):
+    """Parents whose children come of age give them min(x, k_n·b^beq): section 2.5 of the paper."""
+
+    before_ageing, must_afford = True, False
 
     @staticmethod
     def applies(year: Year) -> bool:
-        return year.index > 0
+        birth = year.index - year.scenario.life.child_maturity
+        return birth >= 0 and year.model.fertile[birth]
+
+    @classmethod
+    def entries(cls) -> dict[str, Entry]:
+        return {"maturing": Entry("children per entrant"), "gifts": Entry(f"{MONEY}, per entrant")}
+
+    def who(self) -> Array:
+        return self.columns.child_age == self.year.scenario.life.child_maturity - 1
+
+    def depends_on(self) -> object:
+        return self.year.model
+
+    def options(self) -> list[Option]:
+        return [Option(pay=self.children * self.year.scenario.bequests.transfer_per_child)]
+
+    def tally(self, taken: Array, paid: Array, ledger: Ledger) -> None:
+        ledger.maturing[self.year.index] = taken[..., 0] @ self.children
+        ledger.gifts[self.year.index] = paid.sum(axis=(1, 2))
+
+
+class ChildrenAge(ColumnChange):
+    """Children get a year older, and are grown on reaching maturity."""
 
     @staticmethod
     def matrix(year: Year) -> Array:
         return np.eye(len(year.columns.parity))[year.space.columns[year.index - 1].next_column]
 
+    def simulate(self, people: People, value: Array) -> None:
+        people.column = self.columns.next_column[people.column]
 
-class FertilityChoice(Stage):
-    """The childless choose their whole parity at once: (5) and (6) of the paper.
 
-    `chances` has the axes (parity from 0, location, type, house, wealth).
-    """
+class FertilityChoice(Choice):
+    """The childless choose their whole parity at once: (5) and (6) of the paper. Option n is parity n."""
 
     @staticmethod
     def applies(year: Year) -> bool:
         return year.model.fertile[year.index]
 
-    def _options(self, states: Array) -> Array:
-        """The childless and the newborn columns, on the axes of `chances`."""
-        space = self.year.space
-        locations, _, *rest = states.shape
-        return states.reshape(locations, -1, space.types, *rest)[:, : space.parities + 1].swapaxes(0, 1)
+    @classmethod
+    def entries(cls) -> dict[str, Entry]:
+        return {"parents": Entry("cohort mass", ("location", "parity"))}
 
-    def backward(self, value: Array) -> Array:
-        options = self._options(value).copy()
-        options[1:] += self.year.model.birth_value[self.year.index].T[..., None, None, None]
-        earlier = value.copy()
-        sensitivity, fixed = self.year.scenario.fertility.sensitivity, self.year.model.fixed_fertility
-        if fixed is None:
-            earlier[:, : self.year.space.types], self.chances = choose(options, sensitivity)
-        else:  # the second term is the mean taste shock of those who choose an option with that chance
-            self.chances = fixed[self.year.index]
-            worth = options - np.log(np.maximum(self.chances, 1e-300)) / sensitivity
-            earlier[:, : self.year.space.types] = (self.chances * worth).sum(axis=0)
-        return earlier
+    def who(self) -> Array:
+        return self.columns.parity == 0
 
-    def moves(self, before: Array, after: Array) -> Iterable[Move]:
-        types = self.year.space.types
-        yield before[:, types:], after[:, types:], 1.0
-        yield before[:, :types], self._options(after), self.chances
+    def depends_on(self) -> object:
+        return self.year.model.birth_value
 
-    def record(self, mass: Array, ledger: Ledger) -> None:
-        childless = mass[:, : self.year.space.types]
-        ledger.parents[self.year.index] = np.einsum("nizkj,izkj->in", self.chances[1:], childless)
+    def options(self) -> list[Option]:
+        values, types = self.year.model.birth_value[self.year.index].T, self.year.space.types
+        return [Option(), *(Option(0.0, own[:, None], self.choosers + n * types) for n, own in enumerate(values, 1))]
+
+    def sensitivity(self) -> float:
+        return self.year.scenario.fertility.sensitivity
+
+    def fixed_chances(self) -> Array | None:
+        return (self.year.model.fixed_fertility or {}).get(self.year.index)
+
+    def tally(self, taken: Array, paid: Array, ledger: Ledger) -> None:
+        ledger.parents[self.year.index] = taken[..., 1:].sum(axis=1)
+
+    def note(self, people: People, picked: Array) -> None:
+        people.events["births"] = np.r_[0, self.year.model.children][picked.clip(0)]
+
+
+class BirthBonus(Choice):
+    """A sum for each child just born, by the location of the birth."""
+
+    @staticmethod
+    def applies(year: Year) -> bool:
+        return year.model.fertile[year.index] and year.scenario.policy.uses("birth_bonus")
+
+    def who(self) -> Array:
+        return self.columns.child_age == 0
+
+    def options(self) -> list[Option]:
+        return [Option(pay=-np.outer(self.year.conditions.rates.birth_bonus, self.children))]

@@ -7,9 +7,11 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from natalis.household.ledger import Ledger
+from natalis.household.ledger import Entry, Ledger
+from natalis.household.people import People
 from natalis.household.space import Array
 from natalis.household.stages.base import Move, Stage, assemble, choose, for_every_column, interpolate, numbered, split
+from natalis.household.stages.tenure import gain_from_sale
 from natalis.household.year import Year
 
 
@@ -24,14 +26,15 @@ class LocationChoice(Stage):
     def applies(year: Year) -> bool:
         return year.space.locations > 1
 
+    @classmethod
+    def entries(cls) -> dict[str, Entry]:
+        return {"moves": Entry("cohort mass", ("location", "destination"))}
+
     def backward(self, value: Array) -> Array:
         model, sensitivity = self.year.model, self.year.scenario.mobility.sensitivity
         sale = for_every_column(self.year.conditions.sale)
         has_exit = model.move_odds.any(axis=1)
-        with np.errstate(divide="ignore"):
-            pull = np.log(model.move_odds) / sensitivity
-
-        mover_value = np.zeros_like(value[:, :, 0])
+        pull, mover_value = self._pull(), np.zeros_like(value[:, :, 0])
         self.destination = np.zeros((len(value), *mover_value.shape))
         for origin in np.flatnonzero(has_exit):
             options = value[:, :, 0] + pull[origin, :, None, None]
@@ -51,6 +54,23 @@ class LocationChoice(Stage):
     def record(self, mass: Array, ledger: Ledger) -> None:
         movers = (self._departures().T @ mass.ravel()).reshape(mass[:, :, 0].shape)
         ledger.moves[self.year.index] = np.einsum("odcj,ocj->od", self.destination, movers)
+
+    def gain(self, mass: Array) -> float:
+        return float((mass * self.leave * gain_from_sale(self.year)).sum())
+
+    def simulate(self, people: People, value: Array) -> None:
+        places, sold = np.arange(len(value))[:, None], people.after_sale()
+        stay = people.at(value) + self.year.model.stay_bonus[people.place]
+        go = people.at(value, place=places, house=0.0, x=sold) + self._pull()[people.place].T
+        options = np.where(people.place == places, stay, go)
+        destination = people.draw(choose(options, self.year.scenario.mobility.sensitivity)[1])
+        people.events["moved"] = destination != people.place
+        people.sell(people.events["moved"])
+        people.place = destination
+
+    def _pull(self) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(self.year.model.move_odds) / self.year.scenario.mobility.sensitivity
 
     def _departures(self) -> sparse.csr_array:
         """From states to movers, who have the axes (origin, column, wealth)."""
