@@ -63,12 +63,12 @@ def test_a_stored_estimate_is_taken_up(stored):
     assert program.calibrate(stored / "calibration").parameters.estimate.tolist() == record["theta"]
 
 
-@pytest.mark.parametrize(("name", "opener"), [("solution", natalis.open), ("transition", natalis.open_transition)])
-def test_a_stored_file_saves_again_with_every_dataset(name, opener, tmp_path):
-    opener(FORMATS / f"{name}_v1.h5").save(tmp_path)
-    with h5py.File(FORMATS / f"{name}_v1.h5") as old, h5py.File(tmp_path / f"{name}.h5") as new:
-        paths = []
-        old.visititems(lambda path, item: paths.append(path) if getattr(item, "dtype", "O") != "O" else None)
-        assert len(paths) > 25
-        for path in paths:
-            np.testing.assert_allclose(new[path][()], old[path][()], rtol=1e-14, err_msg=path)
+def test_stored_results_open_with_their_figures():
+    with h5py.File(FORMATS / "solution_v1.h5") as file:
+        written = json.loads(file["summary"][()])["locations"]
+    for name, row in natalis.open(FORMATS / "solution_v1.h5").locations.iterrows():
+        assert row.to_dict() == pytest.approx(written[name], rel=1e-12, abs=1e-15)
+    with h5py.File(FORMATS / "transition_v1.h5") as file:
+        path = natalis.open_transition(FORMATS / "transition_v1.h5").path
+        for key, stored in file["path"].items():
+            np.testing.assert_array_equal(path[key], stored[()].ravel())

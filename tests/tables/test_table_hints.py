@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import natalis
 from natalis import InputError, NatalisWarning
 from natalis.cli import app
-from natalis.cli.terminal import ages_from
+from natalis.cli.transition import ages_from
 
 RAW = Path(__file__).parents[3] / "shared/data/raw"
 TWO = "Region,Wage\nNorth,1.1\nSouth,0.9\n"

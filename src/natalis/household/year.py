@@ -43,7 +43,7 @@ class Conditions:
 
         # Mass is counted at the end of each step, so that is where a rising price is averaged.
         self.mean_price = prices.price + prices.gain * (1 + model.step) / 2
-        self.loan = housing.max_ltv * np.outer(self.mean_price, space.houses)
+        self.loan = np.outer(housing.max_ltv * self.mean_price, space.houses)
         self.house_cash = -(
             (self.net_interest + self.size_growth * (self.slide_rate > 0)) * self.loan
             + (housing.depreciation + housing.property_tax) * worth

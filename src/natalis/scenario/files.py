@@ -14,7 +14,7 @@ from natalis.scenario.keys import assign, merge
 from natalis.scenario.references import with_tables
 from natalis.scenario.scaling import apply_scaling
 from natalis.scenario.schema import SECTIONS, Scenario, plain, validate
-from natalis.tables.marks import marked_encoding
+from natalis.tables.marks import marked_encoding, read_bytes
 from natalis.tables.record import Reading, listening
 
 Source = str | os.PathLike[str]
@@ -86,12 +86,7 @@ def parse(text: str, origin: str) -> dict[str, Any]:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        if path.stat().st_size > _LARGEST_FILE:
-            raise InputError(f"{path} is over {_LARGEST_FILE // 10**6} MB. Check that it is the TOML file you meant.")
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path and its permissions.") from None
+    raw = read_bytes(path, _LARGEST_FILE, "Check that it is the TOML file you meant.")
     try:
         text = raw.decode(marked_encoding(raw) or "utf-8")
     except UnicodeDecodeError as error:

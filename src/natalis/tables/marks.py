@@ -1,8 +1,11 @@
-"""Telling the encoding of a file from its first bytes."""
+"""Reading a file's bytes, and telling their encoding from the first few."""
 
 from __future__ import annotations
 
 import codecs
+from pathlib import Path
+
+from natalis.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -10,6 +13,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def read_bytes(path: Path, largest: int, remedy: str) -> bytes:
+    try:
+        if path.stat().st_size > largest:
+            raise InputError(f"{path} is over {largest // 10**6} MB. {remedy}")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path and its permissions.") from None
 
 
 def marked_encoding(raw: bytes) -> str | None:

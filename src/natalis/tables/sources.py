@@ -11,6 +11,7 @@ from natalis.tables.cells import Sheet
 from natalis.tables.delimited import text_sheets
 from natalis.tables.description import Reference
 from natalis.tables.encodings import decode
+from natalis.tables.marks import read_bytes
 from natalis.tables.workbook import workbook_sheet
 
 LARGEST_FILE = 20_000_000
@@ -20,12 +21,7 @@ _MOST_ROWS = 200_000
 def sheets(reference: Reference) -> Iterator[Sheet]:
     """The ways in which the file might be meant: one for a workbook, and one for each separator otherwise."""
     path, found = reference.file, False
-    try:
-        if path.stat().st_size > LARGEST_FILE:
-            raise InputError(f"{path} is over {LARGEST_FILE // 10**6} MB. Cut it down to the rows and columns needed.")
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    raw = read_bytes(path, LARGEST_FILE, "Cut it down to the rows and columns needed.")
     for sheet in _sheets(reference, raw):
         if len(sheet.rows) > _MOST_ROWS:
             raise InputError(f"{path} has over {_MOST_ROWS:,} rows. Cut it down to the rows needed.")

@@ -2,115 +2,21 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from natalis.experiments.welfare import caveats, growth_weights, invert_scaling, scaled_life
+from natalis.experiments.welfare import growth_weights, invert_scaling, scaled_life
 from natalis.household import ledger as book
 from natalis.household.space import Array
 from natalis.markets.construction import building_on_path
 from natalis.markets.government import PolicyBudget
-from natalis.markets.population import GENERATION
-from natalis.scenario.schema import Scenario
 from natalis.solution.figures import added_figures, ratio
-from natalis.solution.solution import Solution
 from natalis.transitions.cohorts import Cohorts, by_tenure
-from natalis.transitions.result import Transition
 from natalis.transitions.solver import Iterate
 
-_NEAR_THE_END = 0.01
-_MATERIAL = 1e-4  # as a share of a year's earnings, or of households
 
-
-def tabulate(
-    cohorts: Cohorts,
-    last: Iterate,
-    residuals: list[float],
-    other: Scenario,
-    after: Solution | None,
-    settings: dict[str, Any],
-    notes: list[str],
-) -> Transition:
-    markets, origin = cohorts.markets, cohorts.origin
-    arrays = _by_year(cohorts, last) | _welfare(cohorts, last)
-    arrays["residuals"] = np.array(residuals)
-
-    problem = ""
-    if not last.residual <= settings["tolerance"]:
-        year, market = np.unravel_index(np.nan_to_num(np.abs(last.gaps), nan=np.inf).argmax(), last.gaps.shape)
-        hints = [f"{hint} " for own in markets.markets for hint in own.path_hints(markets.at(last.x))]
-        problem = (
-            f"No path found to a tolerance of {settings['tolerance']:g} in {len(residuals)} sweeps: "
-            f"{markets.labels[market]} is off by {last.gaps[year, market]:+.2e} in year {year}. "
-            + "".join(hints)
-            + (
-                "The gaps of the scheme have small jumps: accept a wider tolerance, or change the grid."
-                if last.residual < 1e-3
-                else "Phase the change in, or make it smaller."
-            )
-        )
-    gap: dict[str, float] = {}
-    if after is not None:
-        for key in ("price", "wage", "population_share", "tfr", "ownership_rate"):
-            final = np.array([own[key] for own in after._figures.locations.values()])
-            gap[key] = float(
-                np.abs((arrays[f"path/{key}"][-1] - final) / (final if key in ("price", "wage", "tfr") else 1)).max()
-            )
-        # The age structure settles last, and these three show it.
-        ending = after._figures.economy
-        gap["pension"] = abs(float(arrays["economy/pension"][-1]) - ending["pension"]) / (ending["pension"] or 1.0)
-        gap["population_growth"] = abs(float(arrays["economy/population_growth"][-1]) - ending["population_growth"])
-        ages, settled = arrays["pyramid"][-1].sum(axis=1), after._totals.weights.event[:-1]
-        gap["age_distribution"] = float(np.abs(ages / ages.sum() - settled / settled.sum()).sum() / 2)
-        weighed = gap | {"population_growth": GENERATION * gap["population_growth"]}
-        if weighed[worst := max(weighed, key=weighed.__getitem__)] > _NEAR_THE_END:
-            notes.append(
-                f"In its last year the path is still {gap[worst]:.2g} from the final balanced path, in "
-                f"{worst}. Populations settle slowly: raise years. If supply does not "
-                "keep pace, or "
-                "nothing is built, the path may lead elsewhere."
-            )
-    if (top := arrays.pop("at_top").max()) > 1e-4:
-        notes.append(f"In some year {top:.2g} of households are at the top of the wealth grid. Raise grid.wealth_max.")
-    surprise = _surprise(cohorts, last)
-    if surprise["written_off"] > _MATERIAL * float(origin.base.totals.earnings.sum()):
-        notes.append(
-            f"The surprise leaves some owners insolvent, and {surprise['written_off']:.2g} per household is written "
-            "off. Nobody pays for that, so the welfare of those alive at the surprise is too high by it."
-        )
-    terms = [model.scenario.housing for model in markets.models]
-    if years := [t for t, (old, new) in enumerate(pairwise(terms), 1) if old.max_ltv + new.transaction_cost > 1 + 1e-9]:
-        notes.append(
-            f"In year {years[0]} housing.transaction_cost rises so far that a sale does not cover a loan at the year "
-            "before's max_ltv. Owners foresee that the rest is written off, and welfare holds that gift. Lower "
-            "max_ltv first, or phase the change in."
-        )
-    summary = {
-        "converged": not problem,
-        "residual": last.residual,
-        "problem": problem,
-        "sweeps": len(residuals),
-        **settings,
-    }
-    summary |= {"final_gap": gap, "surprise": surprise, "warnings": notes}
-    usual = origin.base.totals.prices.trend_growth
-    summary["notes"] = caveats(origin.base.scenario, other, arrays["economy/trend_growth"] - usual)
-    if surprise["sold"] > _MATERIAL:
-        summary["notes"].append(
-            "How many owners a small fall in prices forces to sell, and so what they lose, rises as the wealth grid "
-            "gets finer. Check it on a finer one."
-        )
-    if origin.base.scenario.housing.max_ltv != other.housing.max_ltv:
-        summary["notes"].append(
-            "A change in housing.max_ltv moves owners along the wealth grid, whose error differs from node to node. "
-            "On a coarse grid that can decide the sign of a small change in welfare: check it on a finer one."
-        )
-    return Transition(origin.base.scenario, other, arrays, summary)
-
-
-def _by_year(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
+def by_year(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
     markets, economy = cohorts.markets, cohorts.markets.economy(last.x, last.by_age.sum(axis=1))
     prices, building = economy.prices, building_on_path(economy)
     entrants = markets.parameters.before.population * np.exp(prices.cohort) * prices.entry_share
@@ -182,7 +88,7 @@ def _by_year(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
     return arrays
 
 
-def _welfare(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
+def welfare(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
     """Consumption equivalents against the base, for what is left of each life."""
     origin, markets, prices = cohorts.origin, cohorts.markets, cohorts.markets.at(last.x)
     base, types = origin.base.totals.prices, origin.model.entry_types
@@ -216,14 +122,4 @@ def _welfare(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
         "cohorts/trend_gain": np.expm1(np.r_[np.zeros(cohorts.ages), extra[:-1].cumsum()]),
         "living/welfare": gains[count:].reshape(mass.shape),
         "living/households": origin.before.population * origin.heads[1:-1, None, None] * mass,
-    }
-
-
-def _surprise(cohorts: Cohorts, last: Iterate) -> dict[str, float]:
-    origin, jump = cohorts.origin, last.sweep.surprise
-    mass = np.einsum("a,aikj->ikj", origin.heads[1:-1], [each.sum(axis=1) for each in origin.masses[1:]])
-    amounts = (jump.wealth < -1e-7, jump.sell, jump.written_off) if jump else (0, 0, 0)
-    return {
-        name: float((mass * x).sum())
-        for name, x in zip(("pushed_past_limit", "sold", "written_off"), amounts, strict=True)
     }

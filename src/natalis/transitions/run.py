@@ -24,11 +24,11 @@ from natalis.solving.solve import attempt
 from natalis.storage import files
 from natalis.storage.checkpoint import Checkpoint
 from natalis.transitions.cohorts import Cohorts, Origin
-from natalis.transitions.figures import tabulate
 from natalis.transitions.response import Response
 from natalis.transitions.result import Transition
 from natalis.transitions.schedule import Timing, models_by_year, require_possible
 from natalis.transitions.solver import solve_path
+from natalis.transitions.summary import tabulate
 from natalis.transitions.years import Markets
 
 

@@ -1,0 +1,115 @@
+"""What a solved path says of itself: whether it converged, how far it got, and what to be wary of."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from natalis.experiments.welfare import caveats
+from natalis.household.space import Array
+from natalis.markets.population import GENERATION
+from natalis.scenario.schema import Scenario
+from natalis.solution.solution import Solution
+from natalis.transitions.cohorts import Cohorts
+from natalis.transitions.figures import by_year, welfare
+from natalis.transitions.result import Transition
+from natalis.transitions.solver import Iterate
+
+_NEAR_THE_END = 0.01
+_MATERIAL = 1e-4  # as a share of a year's earnings, or of households
+
+
+def tabulate(
+    cohorts: Cohorts,
+    last: Iterate,
+    residuals: list[float],
+    other: Scenario,
+    after: Solution | None,
+    settings: dict[str, Any],
+    warnings: list[str],
+) -> Transition:
+    base, arrays = (
+        cohorts.origin.base,
+        by_year(cohorts, last) | welfare(cohorts, last) | {"residuals": np.array(residuals)},
+    )
+    problem = (
+        "" if last.residual <= settings["tolerance"] else _problem(cohorts, last, settings["tolerance"], len(residuals))
+    )
+    gap, surprise = _final_gap(arrays, after) if after else {}, _surprise(cohorts, last)
+    warnings = [*warnings, *_warnings(cohorts, gap, surprise, arrays.pop("at_top").max())]
+    notes = caveats(base.scenario, other, arrays["economy/trend_growth"] - base.totals.prices.trend_growth)
+    if surprise["sold"] > _MATERIAL:
+        notes.append(
+            "How many owners a small fall in prices forces to sell, and so what they lose, rises as the wealth grid "
+            "gets finer. Check it on a finer one."
+        )
+    if base.scenario.housing.max_ltv != other.housing.max_ltv:
+        notes.append(
+            "A change in housing.max_ltv moves owners along the wealth grid, whose error differs from node to node. "
+            "On a coarse grid that can decide the sign of a small change in welfare: check it on a finer one."
+        )
+    summary = {"converged": not problem, "residual": last.residual, "problem": problem, "sweeps": len(residuals)}
+    summary |= settings | {"final_gap": gap, "surprise": surprise, "warnings": warnings, "notes": notes}
+    return Transition(base.scenario, other, arrays, summary)
+
+
+def _problem(cohorts: Cohorts, last: Iterate, tolerance: float, sweeps: int) -> str:
+    markets = cohorts.markets
+    year, worst = np.unravel_index(np.nan_to_num(np.abs(last.gaps), nan=np.inf).argmax(), last.gaps.shape)
+    hints = [hint for market in markets.markets for hint in market.path_hints(markets.at(last.x))]
+    in_a_jump = "The gaps of the scheme have small jumps: accept a wider tolerance, or change the grid."
+    hints.append(in_a_jump if last.residual < 1e-3 else "Phase the change in, or make it smaller.")
+    return (
+        f"No path found to a tolerance of {tolerance:g} in {sweeps} sweeps: "
+        f"{markets.labels[worst]} is off by {last.gaps[year, worst]:+.2e} in year {year}. {' '.join(hints)}"
+    )
+
+
+def _final_gap(arrays: dict[str, Array], after: Solution) -> dict[str, float]:
+    gap, ending = {}, after._figures.economy
+    for key in ("price", "wage", "population_share", "tfr", "ownership_rate"):
+        final = np.array([own[key] for own in after._figures.locations.values()])
+        gap[key] = np.abs((arrays[f"path/{key}"][-1] - final) / (final if key in ("price", "wage", "tfr") else 1)).max()
+    # The age structure settles last, and these three show it.
+    gap["pension"] = abs(arrays["economy/pension"][-1] - ending["pension"]) / (ending["pension"] or 1.0)
+    gap["population_growth"] = abs(arrays["economy/population_growth"][-1] - ending["population_growth"])
+    ages, settled = arrays["pyramid"][-1].sum(axis=1), after._totals.weights.event[:-1]
+    gap["age_distribution"] = np.abs(ages / ages.sum() - settled / settled.sum()).sum() / 2
+    return {key: float(own) for key, own in gap.items()}
+
+
+def _warnings(cohorts: Cohorts, gap: dict[str, float], surprise: dict[str, float], at_top: float) -> Iterator[str]:
+    weighed = gap | {"population_growth": GENERATION * gap.get("population_growth", 0.0)}
+    if weighed[worst := max(weighed, key=weighed.__getitem__)] > _NEAR_THE_END:
+        yield (
+            f"In its last year the path is still {gap[worst]:.2g} from the final balanced path, in {worst}. "
+            "Populations settle slowly: raise years. If supply does not keep pace, or nothing is built, the path may "
+            "lead elsewhere."
+        )
+    if at_top > 1e-4:
+        yield f"In some year {at_top:.2g} of households are at the top of the wealth grid. Raise grid.wealth_max."
+    if surprise["written_off"] > _MATERIAL * float(cohorts.origin.base.totals.earnings.sum()):
+        yield (
+            f"The surprise leaves some owners insolvent, and {surprise['written_off']:.2g} per household is written "
+            "off. Nobody pays for that, so the welfare of those alive at the surprise is too high by it."
+        )
+    terms = pairwise(model.scenario.housing for model in cohorts.markets.models)
+    if years := [t for t, (old, new) in enumerate(terms, 1) if old.max_ltv + new.transaction_cost > 1 + 1e-9]:
+        yield (
+            f"In year {years[0]} housing.transaction_cost rises so far that a sale does not cover a loan at the year "
+            "before's max_ltv. Owners foresee that the rest is written off, and welfare holds that gift. Lower "
+            "max_ltv first, or phase the change in."
+        )
+
+
+def _surprise(cohorts: Cohorts, last: Iterate) -> dict[str, float]:
+    origin, jump = cohorts.origin, last.sweep.surprise
+    mass = np.einsum("a,aikj->ikj", origin.heads[1:-1], [each.sum(axis=1) for each in origin.masses[1:]])
+    amounts = (jump.wealth < -1e-7, jump.sell, jump.written_off) if jump else (0, 0, 0)
+    return {
+        name: float((mass * x).sum())
+        for name, x in zip(("pushed_past_limit", "sold", "written_off"), amounts, strict=True)
+    }
