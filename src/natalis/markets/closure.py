@@ -123,7 +123,7 @@ class Closure:
         values = dict(self.settled)
         for market, place in self.free:
             values |= market.decode(x[place].reshape(market.shape + self.parameters.time))
-        return Prices(**{key: own if np.ndim(own) else float(own) for key, own in values.items()})
+        return Prices(**{key: own if getattr(own, "ndim", 0) else float(own) for key, own in values.items()})
 
     def prices(self, unknowns: Prices) -> Prices:
         """The unknowns, and all that households see of them."""

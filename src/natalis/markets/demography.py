@@ -24,7 +24,7 @@ class Weights:
     ) -> None:
         years = np.arange(len(model.hazard) + 1)
         if survival is None:
-            alive = np.exp(-np.r_[0.0, np.cumsum(model.hazard)])
+            alive = np.exp(-np.concatenate([[0.0], model.hazard]).cumsum())
             lag = model.scenario.life.child_maturity if model.scenario.fertility.entry_timing == "maturity" else 0
             survival = alive, alive[np.maximum(years - lag, 0)]
         self.survival = survival[0]  # ℓ(j)

@@ -13,6 +13,8 @@ from natalis.household.ledger import Ledger
 from natalis.household.space import Array
 from natalis.household.stages.choice import COLUMN, FORCED, ORDER, PAY, RAMP, VALUE, Choice
 
+_ONE = np.uint32(1)
+
 
 class FastChoice:
     def __init__(self, stage: Choice, workspace: Workspace) -> None:
@@ -44,16 +46,15 @@ class FastChoice:
         return mass
 
 
-@routine
+@inline
 def _land(wealth: Array, pay: float, lower: Array, upper: Array) -> None:
-    """The lottery of wealth − pay. Entries past the last node repeat it."""
+    """The lottery of wealth − pay. Its nodes are unsigned, which spares a check for negative indices."""
     top, below = len(wealth) - 1, 0
-    for j in range(len(lower)):
-        x = min(max(wealth[min(j, top)] - pay, 0.0), wealth[top])
+    for j in range(len(wealth)):
+        x = min(max(wealth[j] - pay, 0.0), wealth[top])
         while below < top - 1 and wealth[below + 1] <= x:
             below += 1
-        lower[j] = below
-        upper[j] = 0.0 if x == wealth[below] else (x - wealth[below]) / (wealth[below + 1] - wealth[below])
+        lower[j], upper[j] = below, (x - wealth[below]) / (wealth[below + 1] - wealth[below])
 
 
 @kernel
@@ -69,30 +70,38 @@ def _choose(
     value: Array, chances: Array, menu: Array, choosers: Array, wealth: Array, sensitivity: float, fixed: bool
 ) -> None:
     count, options, houses, batches, _ = chances.shape
+    points, nodes = len(wealth), batches * LANES
     result = np.empty((count, houses, batches, LANES))  # written back last, as one chooser may be another's option
-    worth, can_pay = np.empty((houses, batches, options, LANES)), np.zeros((batches, options + 1, LANES))
-    lower, upper = np.empty(batches * LANES, np.int64), np.empty(batches * LANES)
+    worth, can_pay = np.zeros((options, houses, batches, LANES)), np.zeros((options + 1, batches, LANES))
+    results, worths = result.reshape(count, houses, nodes), worth.reshape(options, houses, nodes)
+    shares, lower, upper = can_pay.reshape(options + 1, nodes), np.empty(points, np.uint32), np.empty(points)
     for c in range(count):
         for rank in range(options):
-            own = menu[c, int(menu[c, rank, ORDER])]
-            g, lane = int(own[COLUMN]) // LANES, int(own[COLUMN]) % LANES
-            _land(wealth, own[PAY], lower, upper)
-            for j in range(len(lower)):
-                share = 1.0
-                if own[RAMP] > 0 and j < len(wealth):
-                    share = min(max((wealth[j] - own[RAMP]) / (wealth[j] - wealth[j - 1]), 0.0), 1.0) if j else 0.0
-                can_pay[j // LANES, rank, j % LANES] = share
+            o = int(menu[c, rank, ORDER])
+            g, lane = divmod(np.uint32(menu[c, o, COLUMN]), np.uint32(LANES))
+            pay, cost, bonus = menu[c, o, PAY], menu[c, o, RAMP], menu[c, o, VALUE]
+            for j in range(points):
+                shares[rank, j] = 1.0 if cost == 0 else 0.0
+                if cost > 0 and wealth[j] > cost:
+                    shares[rank, j] = min((wealth[j] - cost) / (wealth[j] - wealth[j - 1]), 1.0)
+            if pay == 0:
                 for k in range(houses):
-                    low = value[g, k, lower[j], lane]
-                    landed = low + upper[j] * (value[g, k, lower[j] + 1, lane] - low)
-                    worth[k, j // LANES, rank, j % LANES] = landed + own[VALUE]
+                    for j in range(points):
+                        worths[rank, k, j] = value[g, k, j, lane] + bonus
+                continue
+            _land(wealth, pay, lower, upper)
+            for k in range(houses):
+                for j in range(points):
+                    low, high = value[g, k, lower[j], lane], value[g, k, lower[j] + _ONE, lane]
+                    worths[rank, k, j] = low + upper[j] * (high - low) + bonus
         for k in range(houses):
             for b in range(batches):
                 store(result, (c, k, b), _settle(chances, c, k, b, worth, can_pay, menu, sensitivity, fixed))
     for c in range(count):
+        g, lane = divmod(np.uint32(choosers[c]), np.uint32(LANES))
         for k in range(houses):
-            for j in range(len(wealth)):
-                value[choosers[c] // LANES, k, j, choosers[c] % LANES] = result[c, k, j // LANES, j % LANES]
+            for j in range(points):
+                value[g, k, j, lane] = results[c, k, j]
 
 
 @inline
@@ -105,20 +114,20 @@ def _settle(
         o = int(menu[c, rank, ORDER])
         if fixed:
             chance = load(chances, (c, o, k, b))
-            summed += chance * (load(worth, (k, b, rank)) - log(maximum(1e-300, chance)) * (1 / nu))
+            summed += chance * (load(worth, (rank, k, b)) - log(maximum(1e-300, chance)) * (1 / nu))
         elif menu[c, o, FORCED] > 0:
-            summed, free = summed + menu[c, o, FORCED] * load(worth, (k, b, rank)), free - menu[c, o, FORCED]
+            summed, free = summed + menu[c, o, FORCED] * load(worth, (rank, k, b)), free - menu[c, o, FORCED]
     if not fixed:
-        chosen = before = load(worth, (k, b, 0))
+        chosen = before = load(worth, (0, k, b))
         for rank in range(1, options):
-            best, newest = logit(before, load(worth, (k, b, rank)), nu)
-            share = load(can_pay, (b, rank))
+            best, newest = logit(before, load(worth, (rank, k, b)), nu)
+            share = load(can_pay, (rank, b))
             chosen, before = where(share == 1.0, best, chosen + share * (best - before)), best
-            store(worth, (k, b, rank), newest)
+            store(worth, (rank, k, b), newest)
         summed, looking = summed + free * chosen, spread(0.0)
         for rank in range(options - 1, -1, -1):
-            o, newest = int(menu[c, rank, ORDER]), load(worth, (k, b, rank)) if rank else spread(1.0)
-            pool = looking + (load(can_pay, (b, rank)) - load(can_pay, (b, rank + 1)))
+            o, newest = int(menu[c, rank, ORDER]), load(worth, (rank, k, b)) if rank else spread(1.0)
+            pool = looking + (load(can_pay, (rank, b)) - load(can_pay, (rank + 1, b)))
             store(chances, (c, o, k, b), free * pool * newest + menu[c, o, FORCED])
             looking = pool * (1.0 - newest)
     return summed
@@ -132,24 +141,35 @@ def _forward(mass: Array, chances: Array, menu: Array, choosers: Array, wealth: 
 
 @routine
 def _move(mass: Array, chances: Array, menu: Array, choosers: Array, wealth: Array, taken: Array, paid: Array) -> None:
-    count, options, houses = chances.shape[:3]
-    held, lower, upper = np.empty((count, houses, len(wealth))), np.empty(len(wealth), np.int64), np.empty(len(wealth))
+    count, options, houses, batches, _ = chances.shape
+    points, by_node = len(wealth), chances.reshape(count, options, houses, batches * LANES)
+    held, lower, upper = np.empty((count, houses, points)), np.empty(points, np.uint32), np.empty(points)
+    taking = np.empty(points)
     for c in range(count):
-        g, lane = choosers[c] // LANES, choosers[c] % LANES
+        g, lane = divmod(np.uint32(choosers[c]), np.uint32(LANES))
         for k in range(houses):
-            for j in range(len(wealth)):
+            for j in range(points):
                 held[c, k, j], mass[g, k, j, lane] = mass[g, k, j, lane], 0.0
     for c in range(count):
         for o in range(options):
-            g, lane, pay = int(menu[c, o, COLUMN]) // LANES, int(menu[c, o, COLUMN]) % LANES, menu[c, o, PAY]
-            _land(wealth, pay, lower, upper)
-            taken[c, o] = paid[c, o] = 0.0
-            for j in range(len(wealth)):
-                at_node = 0.0
-                for k in range(houses):
-                    taking = held[c, k, j] * chances[c, o, k, j // LANES, j % LANES]
-                    mass[g, k, lower[j], lane] += (1 - upper[j]) * taking
-                    mass[g, k, lower[j] + 1, lane] += upper[j] * taking
-                    at_node += taking
-                taken[c, o] += at_node
-                paid[c, o] += at_node * min(max(pay, wealth[j] - wealth[-1]), wealth[j])
+            g, lane = divmod(np.uint32(menu[c, o, COLUMN]), np.uint32(LANES))
+            pay = menu[c, o, PAY]
+            taking.fill(0.0)
+            if pay != 0:
+                _land(wealth, pay, lower, upper)
+            for k in range(houses):
+                for j in range(points):
+                    moved = held[c, k, j] * by_node[c, o, k, j]
+                    taking[j] += moved
+                    if pay == 0:
+                        mass[g, k, j, lane] += moved
+                    else:
+                        mass[g, k, lower[j], lane] += (1 - upper[j]) * moved
+                        mass[g, k, lower[j] + _ONE, lane] += upper[j] * moved
+            number = amount = 0.0
+            for j in range(points):
+                number, amount = (
+                    number + taking[j],
+                    amount + taking[j] * min(max(pay, wealth[j] - wealth[-1]), wealth[j]),
+                )
+            taken[c, o], paid[c, o] = number, amount

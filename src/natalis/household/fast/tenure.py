@@ -24,7 +24,7 @@ def _barred(year: Year) -> Array:
 class FastKeepOrSell:
     def __init__(self, year: Year, workspace: Workspace) -> None:
         locations, groups, houses, *rest = packed_shape(year)
-        self._year, self._barred = year, _barred(year)
+        self._year, self._barred = year, workspace.latest(year, _barred, year)
         self._sell = workspace.take((locations, groups, houses - 1, *rest))
 
     def backward(self, value: Array) -> Array:
@@ -69,7 +69,7 @@ class FastHouseMarket:
 
     def __init__(self, year: Year, workspace: Workspace) -> None:
         locations, groups, _, *rest = packed_shape(year)
-        self._year, self._barred = year, _barred(year)
+        self._year, self._barred = year, workspace.latest(year, _barred, year)
         self._granted = year.gets_grant()[lane_columns(year.shape[1])].astype(float)
         self._newest = workspace.take((locations, groups, len(year.space.on_sale), *rest))
 

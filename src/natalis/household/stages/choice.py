@@ -44,7 +44,7 @@ class Choice(Stage):
     def __init__(self, year: Year) -> None:
         super().__init__(year)
         self.choosers = np.flatnonzero(self.who())
-        self.children = np.r_[0, year.model.children][self.columns.parity[self.choosers]]  # k_n of each chooser
+        self.children = year.model.children_at_home[self.columns.parity[self.choosers]]  # k_n of each chooser
 
     def who(self) -> Array:
         """Whether each of `self.columns` chooses."""

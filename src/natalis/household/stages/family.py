@@ -95,6 +95,11 @@ class ChildrenAge(ColumnChange):
     """Children get a year older, and are grown on reaching maturity."""
 
     @staticmethod
+    def applies(year: Year) -> bool:
+        """Not once every child has left."""
+        return year.columns.families != year.space.columns[year.index - 1].families or year.columns.child_age.max() >= 0
+
+    @staticmethod
     def matrix(year: Year) -> Array:
         return np.eye(len(year.columns.parity))[year.space.columns[year.index - 1].next_column]
 
