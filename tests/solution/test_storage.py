@@ -73,7 +73,8 @@ def test_every_dataset_of_version_1_keeps_its_path_and_scales(saved_again):
     with h5py.File(saved_again[0]) as old, h5py.File(saved_again[1]) as new:
         for name in set(datasets(old)) - {"summary", "scenario", "base", "other"}:
             np.testing.assert_array_equal(new[name][()], old[name][()])
-            assert new[name].attrs["units"] == old[name].attrs["units"]
+            corrected = {"unknowns/rebate": "money, detrended, a year"}  # version 1 has "1"
+            assert new[name].attrs["units"] == corrected.get(name, old[name].attrs["units"])
             for before, after in zip(old[name].dims, new[name].dims, strict=True):
                 assert not len(before) or list(after[0]) == list(before[0])
 
