@@ -148,7 +148,7 @@ class Inverting(System):
         return Inverting(scenario, self.data, self.backend, self.on_pass)
 
     def life(self, x: Array) -> Life | None:
-        self.model.set_places(**self._levels(x))
+        self.model.adjust(**self._levels(x))
         return super().life(x)
 
     def _levels(self, x: Array) -> dict[str, Array]:

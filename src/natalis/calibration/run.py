@@ -21,7 +21,7 @@ from natalis.experiments.workers import LostWorkError, Pool, pool
 from natalis.household.memory import require_memory
 from natalis.scenario.fields import Number, argument
 from natalis.scenario.files import GridSource, Source, as_scenario
-from natalis.scenario.schema import Scenario
+from natalis.scenario.schema import Scenario, fingerprint
 from natalis.solution.solution import Solution
 from natalis.solving.solve import announced, attempt
 from natalis.storage import files
@@ -130,7 +130,7 @@ def _problem(scenario: Scenario, targets: Targets) -> Any:
 
     moments = [(m.name, m.value, m.error, identity(m.function)) for m in targets.moments]
     observed = [np.asarray(each).tolist() for each in vars(targets.observed).values()] if targets.observed else []
-    return scenario.to_toml(), targets.keys, targets.bounds.tolist(), targets.extrapolate, moments, observed
+    return fingerprint(scenario), targets.keys, targets.bounds.tolist(), targets.extrapolate, moments, observed
 
 
 def _stage_name(grid: Size) -> str:

@@ -35,6 +35,7 @@ class Census:
         self.total = self.step.sum()
         self.birthdays = self.density(np.arange(self.years + 1.0))
         self.by_location = self.ledger.stocks.sum(axis=(4, 5))  # (age, step, stock, location)
+        self.at_work = self.ledger.stocks[:, :, MASS] - self.ledger.time_off
 
     def survival(self, time: Array) -> Array:
         return np.exp(-np.interp(time, np.arange(self.years + 1), np.r_[0, self.hazard.cumsum()]))
@@ -91,14 +92,14 @@ def _demography(equilibrium: Equilibrium, census: Census, slack: float) -> Itera
     scenario, unknowns, ledger = equilibrium.scenario, equilibrium.totals.prices, census.ledger
     fertility = scenario.fertility
     # Counted from births, where the solver counts the children who come of age.
-    births = census.flow(ledger.parents @ equilibrium.totals.model.children)
+    births = census.flow(ledger.parents @ equilibrium.totals.model.born)
     lag = scenario.life.child_maturity if fertility.entry_timing == "maturity" else 0
     replacement = fertility.entrants_per_child * births.sum() * census.total * np.exp(-census.growth * lag)
     if scenario.growth.population_growth is None and not {"population_growth", "population"} & set(equilibrium.held):
         note = "Entrants that each entrant yields, discounted at n, less 1. "
         yield Check("euler_lotka", float(replacement - 1), slack, note + _UNSOLVED)
 
-    successors = equilibrium.totals.successors
+    successors = equilibrium.totals.per_entrant("leaving_home")
     shares_cleared = "entry_share" not in equilibrium.held and successors.sum() > 1e-200
     entrants = (successors / successors.sum() if shares_cleared else unknowns.entry_share) / census.total
     moves = census.flow(ledger.moves)
@@ -144,7 +145,7 @@ def _housing(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator
 def _budgets(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator[Check]:
     scenario, unknowns, model = equilibrium.scenario, equilibrium.totals.prices, equilibrium.totals.model
     if "pension" not in equilibrium.held:
-        by_type = census.ledger.stocks[:, :, MASS].sum(axis=3) @ model.type_earnings
+        by_type = census.at_work.sum(axis=3) @ model.type_earnings
         earnings = np.einsum("as,a,asi,i->", census.step, model.efficiency, by_type, unknowns.wage) / census.total
         paid = unknowns.pension * census.stock(MASS, model.space.ages >= scenario.life.retirement_age).sum()
         gap = float(paid / earnings - scenario.income.payroll_tax)
@@ -163,12 +164,15 @@ def _budgets(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator
 def _policy_budget(equilibrium: Equilibrium, census: Census, slack: float) -> Check:
     scenario, unknowns, model = equilibrium.scenario, equilibrium.totals.prices, equilibrium.totals.model
     rate, ledger, parities = rates(scenario, unknowns.instrument), census.ledger, len(model.children)
-    mass = np.einsum("as,asifz->aifz", census.step, ledger.stocks[:, :, MASS]) / census.total
-    earnings = unknowns.wage[:, None] * np.einsum("a,aifz,z->if", model.efficiency, mass, model.type_earnings)
+    mass, at_work = (
+        np.einsum("as,asifz->aifz", census.step, each) / census.total
+        for each in (ledger.stocks[:, :, MASS], census.at_work)
+    )
+    earnings = unknowns.wage[:, None] * np.einsum("a,aifz,z->if", model.efficiency, at_work, model.type_earnings)
     taxed = census.stock(OWNED) + census.stock(RENTED) * (scenario.policy.property_tax_rebate_to == "households")
     deficit = (
         rate.child_benefit @ mass.sum(axis=(0, 3))[:, 1 : parities + 1] @ model.children
-        + rate.birth_bonus @ census.flow(ledger.parents) @ model.children
+        + rate.birth_bonus @ census.flow(ledger.parents) @ model.born
         + rate.purchase_grant @ census.flow(ledger.granted)
         + rate.property_tax_rebate @ (scenario.housing.property_tax * unknowns.price * taxed)
         - rate.earnings_tax @ earnings.sum(axis=1)

@@ -10,6 +10,7 @@ import numpy as np
 from natalis.diagnostics.optimality import kuhn_tucker_gaps
 from natalis.household import drift as plain
 from natalis.household.lifecycle import entrants
+from natalis.household.model import broken_line
 from natalis.household.policy import coverage
 from natalis.household.space import Array
 from natalis.household.stages import blank_ledger
@@ -124,7 +125,9 @@ class Audit:
     def _saving(self, year: Year, policy: Policy) -> Array:
         """The drift of net worth, written out from the scenario: (13) of the paper, less the drift of the house."""
         scenario, prices, columns, model = year.scenario, year.conditions.prices, year.columns, self.model
-        earnings = np.outer(prices.wage, model.efficiency[year.index] * model.type_earnings[columns.kind])
+        lost = broken_line(scenario.income.child_penalty, columns.child_age, 0.0)
+        time = np.maximum(1 - (lost + scenario.income.time_per_child * columns.parity) * (columns.child_age >= 0), 0)
+        earnings = np.outer(prices.wage, model.efficiency[year.index] * model.type_earnings[columns.kind] * time)
         income = (1 - scenario.income.payroll_tax) * earnings + prices.pension * (not model.working[year.index])
         income -= np.outer(model.local("child_cost"), columns.parity * (columns.child_age >= 0))
         rate, at_home = year.conditions.rates, np.r_[0, model.children][columns.parity] * (columns.child_age >= 0)
@@ -140,6 +143,7 @@ class Audit:
             + policy.safety_net
             + (prices.interest_rate - prices.trend_growth) * self.liquid
             - (scenario.housing.depreciation + scenario.housing.property_tax * (1 - refund) + shrinking) * self.worth
+            - model.local("owner_cost")[:, None, None, None] * self.worth
             - year.traits.consumption_price * policy.consumption
             - prices.rent[:, None, None, None] * policy.rented
         )

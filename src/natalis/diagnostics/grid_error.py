@@ -5,13 +5,15 @@ benchmarks/grid_error.py measures how often it covers the true distance, and doc
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from natalis.equilibrium.ladder import sizes
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.equilibrium.system import Point
 from natalis.household.space import Array
-from natalis.solution.figures import Figures, figures
+from natalis.solution.figures import OF_FAMILIES, Figures, figures
 
 # On usual grids the order is often nearer 0.6 than 1, and the error then nearly twice its first-order estimate.
 _SAFETY = 1.8
@@ -45,10 +47,12 @@ def error_terms(equilibrium: Equilibrium, own: Figures) -> Array:
     return np.array([(base - own.vector()) / (ratio - 1), *(2 * (base - values(p)) for p in equilibrium.probes)])
 
 
-def error_bound(terms: Array, scales: Array, economy_figures: int) -> Array:
+def error_bound(terms: Array, scales: Array, economy: Iterable[str]) -> Array:
+    """The first figures are named in `economy`. Those that the constants were chosen for say what is typical."""
     error = np.abs(terms).sum(axis=0)
     moves = error > 1e-15
-    typical = [e / scale for e, scale in zip(error[:economy_figures], scales, strict=False) if e > 1e-15 and scale > 0]
+    named = zip(economy, error, scales, strict=False)
+    typical = [e / scale for name, e, scale in named if e > 1e-15 and scale > 0 and name not in OF_FAMILIES]
     return np.maximum(_SAFETY * error, _FLOOR * float(np.median(typical or [0.0])) * scales * moves)
 
 
@@ -60,7 +64,9 @@ def grid_error(equilibrium: Equilibrium) -> Figures:
     per_generation, alpha = 1 / 25, abs(scenario.growth.agglomeration)
     spans = {"population_growth": per_generation, "trend_growth": alpha * per_generation}
     spans["mean_age_at_birth"] = (scenario.fertility.last_age - scenario.fertility.first_age) / 2
+    spans["years_at_home"] = own.economy["years_at_home"] - scenario.life.child_maturity
+    spans["mean_hours"] = 1 - own.economy["mean_hours"]
     scales.economy.update(spans)
     for place in scales.locations.values():
         place["wage"] *= alpha
-    return own.like(error_bound(error_terms(equilibrium, own), scales.vector(), len(own.economy)))
+    return own.like(error_bound(error_terms(equilibrium, own), scales.vector(), own.economy))

@@ -114,7 +114,7 @@ def _changes(before: Solution, after: Solution) -> Figures:
     for sign, solution, own in zip((-1, 1), (before, after), sources, strict=True):
         terms[: len(own)] += sign * np.array([aligned(solution, term, False) for term in own])
     change = np.where(np.abs(new - old) > 1e-14, new - old, 0 * (new - old))
-    error = error_bound(terms, np.abs(change), len(keys))
+    error = error_bound(terms, np.abs(change), keys)
     names = ("base", "other", "change", "grid_error")
     return layout.like([dict(zip(names, row, strict=True)) for row in np.c_[old, new, change, error].tolist()])
 

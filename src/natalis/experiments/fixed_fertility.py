@@ -11,16 +11,17 @@ from natalis.equilibrium.ladder import regrid, sizes
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.engines import make_backend
 from natalis.household.lifecycle import Life
-from natalis.household.model import Model
+from natalis.household.model import FixedFertility, Model
 from natalis.household.prices import Prices
 from natalis.household.space import Array, StateSpace
-from natalis.household.stages import FertilityChoice, shock_stages
+from natalis.household.stages import birth_stage
 from natalis.scenario.schema import Scenario
 
 
 def same_states(base: Scenario, other: Scenario) -> bool:
     a, b = StateSpace(base), StateSpace(other)
-    return a.layout == b.layout and a.ages[0] == b.ages[0] and a.shapes == b.shapes and np.allclose(a.wealth, b.wealth)
+    alike = a.layout == b.layout and a.ages[0] == b.ages[0] and base.fertility.births == other.fertility.births
+    return alike and a.shapes == b.shapes and np.allclose(a.wealth, b.wealth)
 
 
 def with_fertility_of(base: Equilibrium) -> Callable[[Scenario], Model]:
@@ -36,7 +37,7 @@ def with_fertility_of(base: Equilibrium) -> Callable[[Scenario], Model]:
         if sizes(scenario) not in known:
             own = prices.get(sizes(scenario), base.totals.prices)
             known[sizes(scenario)] = _chances(regrid(base.scenario, *sizes(scenario)), own, base.backend)
-        return Model(scenario, known[sizes(scenario)])
+        return Model(scenario, FixedFertility(known[sizes(scenario)], base.totals.model.trying))
 
     return make
 
@@ -46,7 +47,7 @@ def _chances(scenario: Scenario, prices: Prices, backend_name: str) -> dict[int,
     with make_backend(backend_name) as backend:
         life = Life.at(model, prices, backend)
         for year in life.years:
-            if FertilityChoice in (stages := shock_stages(year)):
-                stage: Any = life.solved(year)[0][stages.index(FertilityChoice)]
+            if model.fertile[year.index]:
+                stage: Any = life.solved(year)[0][birth_stage(year)]
                 chances[year.index] = stage.chances.copy()
     return chances

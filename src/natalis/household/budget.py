@@ -21,7 +21,7 @@ class Households(NamedTuple):
     child_age: Array  # GROWN, which is negative, with no child at home
     kind: Array  # the earnings type
     working: Array
-    efficiency: Array  # e(a)·z, and 0 once retired
+    efficiency: Array  # e(a)·z times the time for work, and 0 once retired
     children_at_home: Array
     parity_at_home: Array
 

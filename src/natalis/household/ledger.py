@@ -24,11 +24,14 @@ class Entry(NamedTuple):
     axes: tuple[str, ...] = ("location",)
 
 
-STOCK_ENTRY = Entry("cohort mass times the unit of each stock", ("step", "stock", "location", "status", "type"))
+BETWEEN_BIRTHDAYS = {
+    "stocks": Entry("cohort mass times the unit of each stock", ("step", "stock", "location", "status", "type")),
+    "time_off": Entry("cohort mass times the share of working time lost", ("step", "location", "status", "type")),
+}
 
 
 class Ledger(SimpleNamespace):
-    """`stocks`, at the end of each step, and the entries that the mechanisms declare."""
+    """`stocks` and `time_off`, at the end of each step, and the entries that the mechanisms declare."""
 
     @classmethod
     def blank(cls, space: StateSpace, entries: Mapping[str, Entry]) -> Ledger:

@@ -45,8 +45,9 @@ def _plan(scenario: Scenario) -> tuple[list[float], float, float]:
     sizes, steps = bytes_by_age(scenario), scenario.grid.steps_per_year
     places, statuses = len(scenario.locations), 2 * scenario.fertility.top_parity + 1
     ledger = 8.0 * len(sizes) * places * (steps * len(STOCKS) * statuses * len(scenario.income.types) + places)
-    results, year = _RESULT_ARRAYS * sum(sizes) + 4 * ledger, (steps + _CHOICE_ARRAYS) * max(sizes)
-    so_far = [(steps + _CHOICE_ARRAYS) * size for size in accumulate(sizes)]
+    arrays = steps + _CHOICE_ARRAYS + scenario.fertility.sequential
+    results, year = _RESULT_ARRAYS * sum(sizes) + 4 * ledger, arrays * max(sizes)
+    so_far = [arrays * size for size in accumulate(sizes)]
     budget = policy_budget(so_far[-1], results, year)
     return so_far, budget, results + (so_far[-1] if so_far[-1] <= budget else budget + year)
 

@@ -34,10 +34,25 @@ class Tie(NamedTuple):
     saving: float
 
 
-class Model:
-    """`fixed_fertility` replaces the fertility choice by given chances, for each fertile year of life."""
+class Trying(NamedTuple):
+    """What settles a birth in sequence besides its gain. The log odds of trying are the sum of the three norms."""
 
-    def __init__(self, scenario: Scenario, fixed_fertility: dict[int, Array] | None = None) -> None:
+    fecundity: Array  # by age
+    unplanned: Array  # by age
+    norm: Array  # (age, order of the birth)
+    spacing_norm: Array  # by the youngest child's age, and then 0, which GROWN indexes
+    birth_norm: Array  # by location
+
+
+class FixedFertility(NamedTuple):
+    """Another economy's chances for each fertile year of life, with the tastes that led to them."""
+
+    chances: dict[int, Array]
+    trying: Trying
+
+
+class Model:
+    def __init__(self, scenario: Scenario, fixed_fertility: FixedFertility | None = None) -> None:
         self.scenario, self.fixed_fertility = scenario, fixed_fertility
         self.ties: tuple[Tie, ...] = ()
         self.space = space = StateSpace(scenario)
@@ -59,19 +74,27 @@ class Model:
         parities = np.arange(1, space.parities + 1)
         self.children = np.array(fertility.children or parities, dtype=float)
         self.children_at_home = np.r_[0, self.children, 0 * parities]  # by status
-        self._common_birth_value = (
-            np.array(fertility.parity_value) + broken_line(fertility.age_value, space.ages, 0.0)[:, None]
+        # Whether reaching a parity (row) takes a birth of each order (column), and the children that it brings.
+        self.orders = (np.eye if fertility.sequential else np.tri)(space.parities)
+        self.children_by_order = np.diff(self.children, prepend=0.0)
+        self.born = self.children_by_order if fertility.sequential else self.children
+        self.trying = fixed_fertility.trying if fixed_fertility else self._trying()
+        self._levels = {key: self.local(key) for key in ("amenity", "child_value", "owner_cost")}
+        self.adjust(
+            moving_wedge=np.array(scenario.mobility.moving_wedge), parity_value=np.array(fertility.parity_value)
         )
-        self.set_places(self.local("amenity"), self.local("child_value"), np.array(scenario.mobility.moving_wedge))
 
         # One table has a row for each column of each age, and `rows[j]` are those of year j.
         counts = [len(columns.kind) for columns in space.columns]
         self.rows = [slice(end - count, end) for count, end in zip(counts, accumulate(counts), strict=True)]
         year = np.repeat(np.arange(len(counts)), counts)
         parity, child_age, kind, status = map(np.concatenate, list(zip(*space.columns, strict=True))[1:5])
+        penalty = broken_line(income.child_penalty, child_age, 0.0) + income.time_per_child * parity
+        self.time_off = np.minimum(penalty, 1.0) * (child_age != GROWN) * self.working[year]  # 1 − T
+        self.takes_time_off = np.bincount(year, self.time_off) > 0  # by age
         self.households = Households(
             *(space.ages[year], parity, child_age, kind, self.working[year]),
-            efficiency=self.efficiency[year] * self.type_earnings[kind],
+            efficiency=self.efficiency[year] * self.type_earnings[kind] * (1 - self.time_off),
             children_at_home=self.children_at_home[status],
             parity_at_home=parity * (child_age != GROWN),
         )
@@ -79,16 +102,17 @@ class Model:
         self.traits = Traits(*(trait[status] for trait in self.status_traits))
         self.added = [mechanism for mechanism in REGISTERED if mechanism.is_on(scenario)]
 
-    def set_places(self, amenity: Array, child_value: Array | None = None, moving_wedge: Array | None = None) -> None:
-        """What draws households to places and to having children there. An inversion changes it between passes."""
-        count = self.space.locations
-        if child_value is not None:  # (age, location, parity)
-            self.birth_value = self._common_birth_value[:, None] + np.outer(
-                child_value, np.arange(self.space.parities) + 1
-            )
-        if moving_wedge is not None:
-            self.wedge = moving_wedge if moving_wedge.ndim else np.where(np.eye(count, dtype=bool), 1.0, moving_wedge)
-        attraction = self.wedge * amenity
+    def adjust(self, **levels: Array) -> None:
+        """Give new levels to the keys that a calibration recovers, between passes. The scenario keeps its own."""
+        self._levels = own = self._levels | levels
+        count, ages, wedge = self.space.locations, self.space.ages, own["moving_wedge"]
+        common = own["parity_value"] + broken_line(self.scenario.fertility.age_value, ages, 0.0)[:, None]
+        # (age, location, parity)
+        self.birth_value = common[:, None] + np.outer(own["child_value"], self.orders.sum(axis=1))
+        self.trying = self.trying._replace(birth_norm=own.get("birth_norm", self.trying.birth_norm))
+        self.owner_cost = own["owner_cost"]
+        self.wedge = wedge if wedge.ndim else np.where(np.eye(count, dtype=bool), 1.0, wedge)
+        attraction = self.wedge * own["amenity"]
         self.stay_bonus = np.log(np.diag(attraction)) / self.scenario.mobility.sensitivity
         self.move_odds = attraction * (1 - np.eye(count))  # (origin, destination)
 
@@ -102,6 +126,17 @@ class Model:
         surplus = services - self.traits.housing_need[self.rows[year]][column]
         # A size that fits exactly on paper must not be lost to rounding.
         return surplus >= self.scenario.preferences.housing_floor - 1e-12
+
+    def _trying(self) -> Trying:
+        fertility, ages = self.scenario.fertility, self.space.ages
+        by_order = np.array(fertility.parity_norm or [0.0] * self.space.parities)
+        return Trying(
+            fecundity=broken_line(fertility.fecundity, ages, 1.0),
+            unplanned=broken_line(fertility.unplanned, ages, 0.0),
+            norm=broken_line(fertility.age_norm, ages, 0.0)[:, None] + by_order,
+            spacing_norm=np.r_[broken_line(fertility.spacing_norm, np.arange(self.space.sizes["child_age"]), 0.0), 0],
+            birth_norm=self.local("birth_norm"),
+        )
 
     def _traits_by_status(self) -> Traits:
         tastes, top = self.scenario.preferences, self.space.parities

@@ -22,7 +22,7 @@ AUTO_POPULATION_GROWTH = (-0.05, 0.04)
 
 class Family(NamedTuple):
     parity: int
-    child_age: int  # GROWN once the children have left, and for the childless
+    child_age: int  # the youngest's; GROWN once the children have left, and for the childless
 
     def __str__(self) -> str:
         if self.parity == 0:
@@ -68,6 +68,7 @@ class StateSpace:
         self.shapes = [(self.locations, len(own.kind), len(self.houses), len(self.wealth)) for own in self.columns]
         self.sizes = {"age": len(self.ages), "step": self.steps, "type": self.types, "parity": self.parities}
         self.sizes |= {"location": self.locations, "destination": self.locations, "status": 2 * self.parities + 1}
+        self.sizes["child_age"] = life.child_maturity
 
     def shape(self, year: int) -> tuple[int, int, int, int]:
         return self.shapes[year]

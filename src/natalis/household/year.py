@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from math import exp
 from typing import NamedTuple
 
 import numpy as np
 
 from natalis.household.budget import Budget, Traits, cash
-from natalis.household.ledger import Ledger
+from natalis.household.ledger import MASS, Ledger
 from natalis.household.model import Model, utility
 from natalis.household.policy import grant_is_for_parents, rates
 from natalis.household.prices import Prices
@@ -46,7 +47,7 @@ class Conditions:
         self.loan = np.outer(housing.max_ltv * self.mean_price, space.houses)
         self.house_cash = -(
             (self.net_interest + self.size_growth * (self.slide_rate > 0)) * self.loan
-            + (housing.depreciation + housing.property_tax) * worth
+            + (housing.depreciation + housing.property_tax + model.owner_cost[:, None]) * worth
             - housing.max_ltv * np.outer(prices.gain, space.houses)
         )
         if scenario.policy.property_tax_rebate_to == "owners":
@@ -146,10 +147,23 @@ class Year:
         surplus = np.clip(surplus, tastes.housing_floor, self.scenario.housing.max_rental_size - need_h) * renter
         return Policy(need_c + (spare - rent * surplus) / price, need_h * renter + surplus, safety_net)
 
+    @property
+    def counts_columns(self) -> bool:
+        return bool(self.conditions.counts or self.model.takes_time_off[self.index])
+
     def record_counts(self, stocks: Array, ledger: Ledger, steps: slice) -> None:
-        """Enter the sums that mechanisms asked for, from stocks with the axes (step, stock, location, column)."""
+        """Enter the sums that weigh each column, from stocks with the axes (step, stock, location, column)."""
+        if self.model.takes_time_off[self.index]:
+            lost = ledger.time_off[self.index, steps]
+            lost += (stocks[:, MASS] @ self._time_off_by_cell).reshape(lost.shape)
         for name, (stock, weights) in self.conditions.counts.items():
             ledger[name][self.index, steps] += (stocks[:, stock] * weights[:, self.rows]).sum(axis=2)
+
+    @cached_property
+    def _time_off_by_cell(self) -> Array:
+        """Axes (column, status × type)."""
+        cell = self.columns.status * self.space.types + self.columns.kind
+        return np.eye(self.space.sizes["status"] * self.space.types)[cell] * self.model.time_off[self.rows, None]
 
 
 def _house_drift(houses: Array, size_growth: float) -> tuple[Array, Array]:

@@ -17,7 +17,8 @@ from natalis.markets.parameters import Parameters
 
 class Aggregates(Economy):
     """`prices` are the unknowns and all that follows from them. A year of a path gives its own `weights`, and the
-    stocks by location of the cohort that is `ending` at max_age.
+    stocks by location of the cohort that is `ending` at max_age, and the `cohort_births` of the year in which today's
+    entrants were born.
     """
 
     def __init__(
@@ -27,6 +28,7 @@ class Aggregates(Economy):
         ledger: Ledger,
         weights: Weights | None = None,
         ending: Array | None = None,
+        earlier_births: Array | None = None,
     ) -> None:
         self.parameters, self.model, self.prices, self.ledger = parameters, parameters.model, prices, ledger
         self.weights = weights = weights or Weights(self.model, prices.population_growth)
@@ -36,7 +38,8 @@ class Aggregates(Economy):
         self.cells = np.einsum("as,as...->a...", weights.step / weights.total, ledger.stocks)
         self.stocks_by_age = np.einsum("akisz->aki", self.cells)
         self.stocks = self.stocks_by_age.sum(axis=0)
-        self.cohort_births = ledger.parents @ self.model.children  # conditional on survival
+        self.cohort_births = ledger.parents @ self.model.born  # conditional on survival
+        self.earlier_births = self.cohort_births if earlier_births is None else earlier_births
         self._sums: dict[str, Array] = {}
 
     def by_age(self, name: str) -> Array:
@@ -64,6 +67,15 @@ class Aggregates(Economy):
         return np.concatenate([self.model.hazard[:, None] * self.stocks_by_age[:, stock], last[None]])
 
     @cached_property
+    def at_work(self) -> Array:
+        """Households times their time for work, with the axes (age, location, status, type). The retired count too."""
+        if not self.model.takes_time_off.any():
+            return self.cells[:, MASS]
+        return self.cells[:, MASS] - np.einsum(
+            "as,as...->a...", self.weights.step / self.households, self.ledger.time_off
+        )
+
+    @cached_property
     def local_tfr(self) -> Array:
         present = self.mass_at_choice
         return np.divide(self.cohort_births, present, out=np.zeros_like(present), where=present > 0).sum(axis=0)
@@ -76,13 +88,18 @@ class Aggregates(Economy):
 
 def _efficiency(totals: Aggregates, statuses: slice = slice(None)) -> Array:
     model = totals.model
-    return np.einsum("a,aisz,z->ai", model.efficiency, totals.cells[:, MASS, :, statuses], model.type_earnings)
+    return np.einsum("a,aisz,z->ai", model.efficiency, totals.at_work[:, :, statuses], model.type_earnings)
 
 
-def _successors(totals: Aggregates) -> Array:
+def _entrants(totals: Aggregates, at_maturity: Array) -> Array:
     fertility = totals.model.scenario.fertility
-    children = totals.ledger.maturing if fertility.entry_timing == "maturity" else totals.cohort_births
+    children = at_maturity if fertility.entry_timing == "maturity" else totals.cohort_births
     return fertility.entrants_per_child / totals.households * totals.weights.entry[:, None] * children
+
+
+def _coming_of_age(totals: Aggregates) -> Array:
+    """By their parents' age now, and their place of birth. The last births are too early to roll round."""
+    return np.roll(totals.earlier_births, totals.model.scenario.life.child_maturity, axis=0)
 
 
 def _estate_wealth(totals: Aggregates) -> Array:
@@ -105,7 +122,8 @@ SUMS: dict[str, Callable[[Aggregates], Array]] = {
     "owned": lambda t: t.stocks_by_age[:, OWNED],
     "children_at_home": lambda t: np.einsum("aisz,s->ai", t.cells[:, MASS], t.model.children_at_home),
     "births": lambda t: t.on_birthdays(t.cohort_births),
-    "successors": _successors,
+    "leaving_home": lambda t: _entrants(t, t.ledger.maturing),
+    "coming_of_age": lambda t: _entrants(t, _coming_of_age(t)),
     "deaths": lambda t: t.dying(MASS),
     "estate_wealth": _estate_wealth,
     "estate_houses": lambda t: t.dying(OWNED),

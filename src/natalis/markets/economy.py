@@ -9,6 +9,7 @@ import numpy as np
 from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.parameters import Parameters
+from natalis.scenario.schema import Scenario
 
 
 def log(amount: Array | float) -> Array:
@@ -17,6 +18,11 @@ def log(amount: Array | float) -> Array:
 
 def total(by_location: Array) -> Array:
     return by_location.sum(axis=0)
+
+
+def successors_sum(scenario: Scenario) -> str:
+    """The sum that counts entrants. In sequence, older children come of age before they leave with the youngest."""
+    return "coming_of_age" if scenario.fertility.sequential else "leaving_home"
 
 
 class Economy(ABC):
@@ -29,7 +35,7 @@ class Economy(ABC):
 
     @abstractmethod
     def per_entrant(self, name: str) -> Array:
-        """By location: one of `sums.SUMS`, or an entry of the ledger. Flows are a year."""
+        """By location: one of `aggregates.SUMS`, or an entry of the ledger. Flows are a year."""
 
     def __getitem__(self, name: str) -> Array:
         """The same per household of the whole economy."""
@@ -42,7 +48,7 @@ class Economy(ABC):
     @property
     def successors(self) -> Array:
         """Entrants that one entrant gives rise to, discounted by growth. Euler–Lotka says that they sum to 1."""
-        return self.per_entrant("successors")
+        return self.per_entrant(successors_sum(self.parameters.scenario))
 
     @property
     def estates(self) -> Array:

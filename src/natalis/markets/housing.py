@@ -37,7 +37,8 @@ class Housing(Market):
         prices.interest_rate = getattr(prices, "interest_rate", keys["income.interest_rate"])
         prices.trend_growth = trend_growth(keys, prices.population_growth)
         prices.gain = keys.ahead(prices.price) - prices.price
-        prices.rent = user_cost(keys, prices.interest_rate, prices.trend_growth) * prices.price - prices.gain
+        cost = user_cost(keys, prices.interest_rate, prices.trend_growth) + keys.local("landlord_cost")
+        prices.rent = cost * prices.price - prices.gain
 
     def refusal(self, prices: Prices) -> str:
         if np.all(prices.rent > 0):
@@ -51,7 +52,7 @@ class Housing(Market):
         return prices.rent
 
     def hints(self, economy: Aggregates) -> Iterator[str]:
-        if (cost := economy.prices.rent[0] / economy.prices.price[0]) < 1e-3:
+        if (cost := (economy.prices.rent / economy.prices.price).min()) < 1e-3:
             yield f"Growth leaves a user cost of only {cost:.1e}. Lower growth.agglomeration or productivity_growth."
 
     def path_hints(self, prices: Prices) -> Iterator[str]:

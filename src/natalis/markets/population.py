@@ -98,7 +98,7 @@ class PopulationSize(Replacement):
 
 
 class EntryShares(Market):
-    """Entrants start where the children are."""
+    """Entrants start where the children leave home."""
 
     name, unknown, channel, held_in, moves_prices = "share of entrants", "entry_share", "demography", SHARE, False
 
@@ -120,8 +120,8 @@ class EntryShares(Market):
         return float(np.log(np.exp(x).sum()))
 
     def gap(self, economy: Economy) -> Array:
-        successors = np.maximum(economy.successors, 1e-300)
-        return log(economy.prices.entry_share) - log(successors / total(successors))
+        leaving = np.maximum(economy.per_entrant("leaving_home"), 1e-300)
+        return log(economy.prices.entry_share) - log(leaving / total(leaving))
 
     def hints(self, economy: Aggregates) -> Iterator[str]:
         for name, share in zip(self.scenario.locations, economy["mass"], strict=True):

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from natalis.errors import suggest
-from natalis.scenario.sections import INSTRUMENTS, Sections
+from natalis.scenario.sections import INSTRUMENTS, SEQUENTIAL, Sections, changed
 
 ROUNDING = 1e-12
 
 
 def contradictions(scenario: Sections) -> Iterator[str]:
-    for check in (_ages, _family, _earnings, _housing, _places, _policy):
+    for check in (_ages, _family, _sequence, _earnings, _housing, _places, _policy):
         yield from check(scenario)
 
 
@@ -26,6 +26,14 @@ def cautions(scenario: Sections) -> Iterator[str]:
             f"{life.entry_age}, so a generation is {abs(gap)} years too {'long' if gap > 0 else 'short'}. "
             "Make the two equal."
         )
+    by_child = {"fertility.spacing_norm": fertility.spacing_norm, "income.child_penalty": scenario.income.child_penalty}
+    for key, table in by_child.items():
+        if table and min(table) >= life.child_maturity:
+            yield (
+                f"{key} runs by the age of the youngest child, but starts at {min(table)}, when children have left "
+                f"home (life.child_maturity = {life.child_maturity}). Its first value holds throughout. "
+                "Give the child's ages."
+            )
 
 
 def _ages(scenario: Sections) -> Iterator[str]:
@@ -89,6 +97,47 @@ def _family(scenario: Sections) -> Iterator[str]:
         )
 
 
+def _sequence(scenario: Sections) -> Iterator[str]:
+    fertility = scenario.fertility
+    if not fertility.sequential:
+        sections = {"fertility": fertility} | {f"locations.{name}": own for name, own in scenario.locations.items()}
+        keys = [f"{name}.{key}" for name, own in sections.items() for key, x in changed(own, SEQUENTIAL).items() if x]
+        if keys:
+            named = ", ".join(keys[:8]) + f" and {len(keys) - 8} more" * (len(keys) > 8)
+            yield (
+                f'{named} can be set only with fertility.births = "sequential". '
+                "Set that, or put each back to its default: {} for a table, [] for a list, and 0 for a number."
+            )
+        return
+    if fertility.parity_norm and len(fertility.parity_norm) != fertility.top_parity:
+        yield (
+            f"fertility.parity_norm = {list(fertility.parity_norm)} and fertility.parity_value = "
+            f"{list(fertility.parity_value)} differ in length. Give each one entry for every parity."
+        )
+    if any(fewer >= more for fewer, more in pairwise(fertility.children or ())):
+        yield (
+            f"fertility.children = {list(fertility.children or ())} does not rise, so a birth in sequence would add no "
+            "child. Make each entry larger than the one before."
+        )
+    ages = range(fertility.first_age, fertility.last_age + 1)
+    trying, not_trying = _line(fertility.fecundity, ages, 1.0), _line(fertility.unplanned, ages, 0.0)
+    for age, most, least in zip(ages, trying, not_trying, strict=True):
+        if least > most + ROUNDING:
+            yield (
+                f"At age {age} fertility.unplanned is {least:.4g}, above the fertility.fecundity of {most:.4g}, so "
+                "trying would make a birth less likely. Keep unplanned at most fecundity."
+            )
+            break
+
+
+def _line(table: dict[int, float], ages: range, default: float) -> list[float]:
+    if not table:
+        return [default] * len(ages)
+    import numpy as np
+
+    return np.interp(ages, list(table), list(table.values())).tolist()
+
+
 def _earnings(scenario: Sections) -> Iterator[str]:
     income, life = scenario.income, scenario.life
     count = len(income.types)
@@ -109,12 +158,8 @@ def _earnings(scenario: Sections) -> Iterator[str]:
     for name, shares in {"income.entry_types": income.entry_types, **rows}.items():
         if abs(sum(shares) - 1) > 1e-9:
             yield f"{name} = {list(shares)} sums to {sum(shares):.10g}. Make it sum to 1."
-    if income.age_profile:
-        import numpy as np
-
-        working = np.arange(life.entry_age, life.retirement_age)
-        if len(working) and not np.interp(working, list(income.age_profile), list(income.age_profile.values())).any():
-            yield f"income.age_profile = {income.age_profile} is 0 at every working age. Give some earnings."
+    if (working := range(life.entry_age, life.retirement_age)) and not any(_line(income.age_profile, working, 1.0)):
+        yield f"income.age_profile = {income.age_profile} is 0 at every working age. Give some earnings."
 
 
 def _housing(scenario: Sections) -> Iterator[str]:
@@ -135,6 +180,12 @@ def _housing(scenario: Sections) -> Iterator[str]:
             f"price growth of {gain:.4g} from growth.productivity_growth = {growth.productivity_growth}. "
             "Raise one of the three, or lower growth, until it is positive."
         )
+    for name, place in scenario.locations.items():
+        if user_cost + place.landlord_cost <= ROUNDING < user_cost:
+            yield (
+                f"locations.{name}.landlord_cost = {place.landlord_cost} leaves no positive rent, as the user cost "
+                f"without it is {user_cost:.4g}. Keep it above {-user_cost:.4g}."
+            )
     least = tastes.least_housing(scenario.fertility.top_parity) + tastes.housing_floor
     if housing.max_rental_size < least - ROUNDING:
         yield (

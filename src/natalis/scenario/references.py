@@ -1,4 +1,4 @@
-"""Replacing a scenario's references to tables by what they hold."""
+"""Replacing a scenario's references to tables, and its AR(1) of earnings, by the numbers that they stand for."""
 
 from __future__ import annotations
 
@@ -6,13 +6,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from natalis.scenario.earnings import chain, is_process
 from natalis.scenario.sections import Location
 from natalis.tables import shapes
 from natalis.tables.cells import folded
 from natalis.tables.description import PARTS, Reference, inline
 from natalis.tables.matrices import matrix
 
-_AGE_TABLES = (("life", "mortality"), ("income", "age_profile"), ("fertility", "age_value"))
+_AGE_TABLES = [("life", "mortality"), ("income", "age_profile"), ("income", "child_penalty")]
+_AGE_TABLES += [("fertility", key) for key in ("age_value", "fecundity", "unplanned", "age_norm", "spacing_norm")]
 
 
 def is_reference(value: Any) -> bool:
@@ -34,6 +36,8 @@ def with_tables(data: dict[str, Any], base: Mapping[str, Any], folder: Path) -> 
     data = {name: dict(own) if isinstance(own, dict) else own for name, own in data.items()}
     if is_reference(data.get("locations")):
         _read_locations(data, base, folder)
+    if isinstance(data.get("income"), dict) and is_process(data["income"].get("types")):
+        data["income"] |= chain(data["income"], base.get("income", {}))
     for section, key in (*_AGE_TABLES, ("mobility", "moving_wedge")):
         if not isinstance(data.get(section), dict) or not is_reference(data[section].get(key)):
             continue

@@ -15,7 +15,7 @@ from natalis.scenario.contradictions import contradictions
 from natalis.scenario.keys import assign, lookup
 from natalis.scenario.references import with_tables
 from natalis.scenario.scaling import apply_scaling
-from natalis.scenario.sections import Kind, Location, Section, Sections, kind_of
+from natalis.scenario.sections import LATER, Kind, Location, Section, Sections, changed, kind_of
 from natalis.tables.record import Reading, listening
 
 SECTIONS: dict[str, Any] = {name: own.annotation for name, own in Sections.model_fields.items()} | {
@@ -134,6 +134,15 @@ def keys_of(scenario: Scenario, kind: Kind) -> dict[str, Any]:
     tables = {name: own for name, own in scenario if name != "locations"}
     tables |= {f'locations."{name}"': own for name, own in scenario.locations.items()}
     return {f"{name}.{key}": x for name, own in tables.items() for key, x in own if kind & kind_of(own, key)}
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """What sweep points and checkpoints are filed under. A new key at its default leaves it as it was."""
+    data = scenario.to_dict()
+    sections = [(data[name], own) for name, own in scenario if name != "locations"]
+    for table, section in (*sections, *zip(data["locations"].values(), scenario.locations.values(), strict=True)):
+        table.update({key: None for key, moved in changed(section, LATER).items() if not moved})
+    return tomli_w.dumps(_without_none(data))
 
 
 def plain(value: Any) -> Any:

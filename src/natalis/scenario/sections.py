@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from enum import Flag, auto
+from enum import Enum, Flag, auto
 from math import inf
 from typing import Annotated, Any, ClassVar
 
@@ -37,7 +37,13 @@ class Kind(Flag):
     SURVIVAL = auto()
 
 
+class Mark(Enum):
+    LATER = auto()  # the first release lacks the key, so at its default it is no part of a scenario's fingerprint
+    SEQUENTIAL = auto()  # it needs births in sequence
+
+
 MONEY, HOUSING, UTILITY, TASTE, SURVIVAL = Kind
+LATER, SEQUENTIAL = Mark
 Age = Annotated[int, checked(AGE)]
 Real = Annotated[float, checked(ANY)]
 Positive = Annotated[float, checked(POSITIVE)]
@@ -69,6 +75,12 @@ class Section(BaseModel):
 def kind_of(section: Section, name: str) -> Kind:
     stated = [each for each in type(section).model_fields[name].metadata if isinstance(each, Kind)]
     return section.every_key | (stated[0] if stated else Kind(0))
+
+
+def changed(section: Section, mark: Mark) -> dict[str, bool]:
+    """For each key with the mark, whether it has left its default."""
+    fields = type(section).model_fields.items()
+    return {name: getattr(section, name) != own.default for name, own in fields if mark in own.metadata}
 
 
 class Life(Section):
@@ -127,7 +139,8 @@ class Fertility(Section):
     last_age: Annotated[Age, TASTE] = key("Last fertile age")
     sensitivity: Sensitivity = key("ν_n, the inverse scale of the taste shocks")
     parity_value: Annotated[Numbers, checked(list_of(ANY)), UTILITY] = key(
-        "One-off utility of choosing parity 1, 2, ...; its length is the top parity", (0.0, 0.0, 0.0)
+        "One-off utility of parity 1, 2, ..., or in sequence of each birth; its length is the top parity",
+        (0.0, 0.0, 0.0),
     )
     age_value: Annotated[AgeTable, checked(by_age(ANY)), UTILITY] = key(
         "One-off utility of a birth by age, a broken line", FrozenDict()
@@ -139,6 +152,28 @@ class Fertility(Section):
     entry_timing: Annotated[str, checked(one_of("maturity", "birth"))] = key(
         'Children become households at "maturity" or at "birth"', "maturity"
     )
+    births: Annotated[str, checked(one_of("at_once", "sequential")), TASTE, LATER] = key(
+        'All children come "at_once", or one at a time if "sequential", which the next five keys need', "at_once"
+    )
+    fecundity: Annotated[AgeTable, checked(by_age(SHARE)), LATER, SEQUENTIAL] = key(
+        "Chance of a birth in a year of trying, by age; {} means 1", FrozenDict()
+    )
+    unplanned: Annotated[AgeTable, checked(by_age(SHARE)), LATER, SEQUENTIAL] = key(
+        "Chance of a birth in a year of not trying, by age", FrozenDict()
+    )
+    parity_norm: Annotated[Numbers, checked(list_of(ANY)), TASTE, LATER, SEQUENTIAL] = key(
+        "Log odds of trying for the first, second, ... child; [] means 0 for each", ()
+    )
+    age_norm: Annotated[AgeTable, checked(by_age(ANY)), TASTE, LATER, SEQUENTIAL] = key(
+        "Added to those log odds, by age", FrozenDict()
+    )
+    spacing_norm: Annotated[AgeTable, checked(by_age(ANY)), TASTE, LATER, SEQUENTIAL] = key(
+        "Added for parents, by the age of the youngest child", FrozenDict()
+    )
+
+    @property
+    def sequential(self) -> bool:
+        return self.births == "sequential"
 
     @property
     def top_parity(self) -> int:
@@ -156,6 +191,10 @@ class Income(Section):
         "Yearly Markov matrix of the types (row = from)", ((1.0,),)
     )
     entry_types: Annotated[Numbers, checked(list_of(SHARE))] = key("Shares of the types at entry", (1.0,))
+    child_penalty: Annotated[AgeTable, checked(by_age(SHARE)), LATER] = key(
+        "Share of working time lost while any child is at home, by the youngest's age", FrozenDict()
+    )
+    time_per_child: Annotated[Share, LATER] = key("The same, times the parity at home", 0.0)
 
 
 class Housing(Section):
@@ -258,7 +297,10 @@ class Location(Section):
         'Relative housing stock when nothing is built, or "none"', None
     )
     child_cost: Annotated[Real, MONEY] = key("Money a year per child at home", 0.0)
-    child_value: Utility = key("One-off utility per child born here", 0.0)
+    child_value: Utility = key("One-off utility for each step in parity taken here", 0.0)
+    birth_norm: Annotated[Real, TASTE, LATER, SEQUENTIAL] = key("Added to the log odds of trying for a child", 0.0)
+    owner_cost: Annotated[Rate, LATER] = key("An owner's further cost, a year, as a share of the house's value", 0.0)
+    landlord_cost: Annotated[Rate, LATER] = key("A landlord's further cost, which the rent includes", 0.0)
 
 
 class Grid(Section):

@@ -15,6 +15,8 @@ from natalis.markets.closure import IDLE
 from natalis.markets.construction import building_rate
 from natalis.markets.government import PolicyBudget
 
+OF_FAMILIES = ("one_child_share", "years_at_home", "mean_hours")
+
 
 class Figures(NamedTuple):
     """Also the shape of anything that comes per figure, such as its grid error."""
@@ -46,6 +48,7 @@ def figures(totals: Aggregates, entry_value: Array, regime: str) -> Figures:
     economy, local = _economy(totals, entry_value), _by_location(totals, regime)
     for name, figure in added_figures(totals).items():
         (local if np.ndim(figure.value) else economy)[name] = figure.value
+    economy |= _of_families(totals)
     names = totals.model.scenario.locations
     return Figures(
         {key: float(value) for key, value in economy.items()},
@@ -73,7 +76,7 @@ def added_figures(totals: Aggregates) -> dict[str, Added]:
 
 def _economy(totals: Aggregates, entry_value: Array) -> dict[str, Array | float]:
     model, unknowns, stocks = totals.model, totals.prices, totals.stocks
-    scenario, parents = model.scenario, totals.ledger.parents.sum(axis=(1, 2))
+    scenario, parents = model.scenario, (totals.ledger.parents @ model.orders[:, :1]).sum(axis=(1, 2))
     net_worth = stocks[WEALTH] + (1 - scenario.housing.max_ltv) * unknowns.price * stocks[OWNED]
     economy = {
         "population_growth": unknowns.population_growth,
@@ -97,6 +100,17 @@ def _economy(totals: Aggregates, entry_value: Array) -> dict[str, Array | float]
     if scenario.growth.population_growth is not None:
         economy["outside_migration"] = (1 - totals.successors.sum()) / totals.weights.total
     return economy
+
+
+def _of_families(totals: Aggregates) -> dict[str, Array | float]:
+    model, working = totals.model, totals.model.working
+    by_status = totals.ledger.stocks[:, :, MASS].sum(axis=(2, 4)).mean(axis=1)  # (age, status)
+    amounts = (
+        by_status[-1, 1 :: max(model.space.parities, 1)].sum(),
+        ratio(by_status.sum(axis=0) @ model.children_at_home, totals.cohort_births.sum()),
+        ratio(totals.at_work[working].sum(), totals.cells[working, MASS].sum()),
+    )
+    return dict(zip(OF_FAMILIES, amounts, strict=True))
 
 
 def _by_location(totals: Aggregates, regime: str) -> dict[str, Array]:

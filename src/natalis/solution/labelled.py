@@ -98,11 +98,13 @@ def choices(replay: Replay, choice: str, index: int | None) -> xr.DataArray:
         "location": (_location, {"destination": list(model.scenario.locations)}),
         "tenure": (_tenure, {"new_house": model.space.houses}),
     }
+    if sequential := model.scenario.fertility.sequential:
+        kinds["fertility"] = _next_birth, {"birth": np.arange(2)}
     if choice not in kinds:
         raise InputError(f"{choice!r} is not a choice. {suggest(str(choice), kinds)}")
     chances, options = kinds[choice]
     labelled = label(replay.conditions, index, lambda year: chances(replay, year), **options).rename("probability")
-    return labelled.squeeze("family", drop=True) if choice == "fertility" else labelled
+    return labelled.squeeze("family", drop=True) if choice == "fertility" and not sequential else labelled
 
 
 def _stage(replay: Replay, index: int, kind: type) -> Any:
@@ -115,6 +117,13 @@ def _fertility(replay: Replay, index: int) -> Array:
         return np.moveaxis(_stage(replay, index, FertilityChoice).chances, 0, -1)
     locations, _, *rest = space.shape(index)
     return np.ones((locations, space.types, *rest, 1)) * (np.arange(space.parities + 1) == 0)
+
+
+def _next_birth(replay: Replay, index: int) -> Array:
+    chances = np.ones((*replay.conditions.model.space.shape(index), 1)) * [1.0, 0.0]
+    if stage := _stage(replay, index, FertilityChoice):
+        chances[:, stage.choosers] = np.moveaxis(stage.chances, 0, -1)
+    return chances
 
 
 def _location(replay: Replay, index: int) -> Array:

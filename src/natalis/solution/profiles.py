@@ -64,7 +64,7 @@ def cell_sums(totals: Aggregates) -> dict[str, Array]:
         "parity": parity,
         "type": kind,
         "mass": mass,
-        "earnings": mass * unknowns.wage[place] * model.efficiency[age] * model.type_earnings[kind],
+        "earnings": totals.at_work.ravel() * unknowns.wage[place] * model.efficiency[age] * model.type_earnings[kind],
         "consumption": cells[ledger.CONSUMPTION],
         "liquid_wealth": liquid,
         "net_worth": liquid + worth,

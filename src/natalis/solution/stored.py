@@ -8,11 +8,11 @@ import h5py
 import numpy as np
 
 from natalis.equilibrium.outcome import Equilibrium, Pass
-from natalis.household.ledger import MONEY, MONEY_A_YEAR, SIZE, STOCKS, Ledger
+from natalis.household.ledger import MONEY, MONEY_A_YEAR, SIZE, STOCKS
 from natalis.household.model import Model, Tie
 from natalis.household.prices import Prices
 from natalis.household.space import Array
-from natalis.household.stages import ledger_entries
+from natalis.household.stages import blank_ledger, ledger_entries
 from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.base import Market
@@ -36,8 +36,8 @@ def write(target: BinaryIO, equilibrium: Equilibrium, states: States, summary: d
     with creating(target, FORMAT, FORMAT_VERSION) as file:
         file["scenario"], file["summary"] = scenario.to_toml(), to_json(summary)
         for name, (values, units) in _axes(totals.model).items():
-            # From the root, xarray would let these two hide /states/age and /states/parity.
-            put_axis(file, name, values, units, "cohort" if name in ("age", "parity") else "")
+            # From the root, xarray would let these hide their namesakes in /states.
+            put_axis(file, name, values, units, "cohort" if name in ("age", "parity", "child_age") else "")
         put_axis(file, "pass", np.arange(len(equilibrium.history)) + 1, "1")
         rows = [(age, *family) for age, c in zip(space.ages, space.columns, strict=True) for family in c.families]
         for name, values in zip(("age", "parity", "child_age"), zip(*rows, strict=True), strict=True):
@@ -79,6 +79,7 @@ def _axes(model: Model) -> dict[str, tuple[Any, str]]:
         "house": (space.houses, SIZE),
         "x": (space.wealth, MONEY),
         "parity": (np.array(parities, dtype=int), "children"),
+        "child_age": (np.arange(space.sizes["child_age"]), "years"),
         "status": (statuses, "name"),
         "stock": (list(STOCKS), "name"),
         "family_state": (np.arange(sum(len(columns.families) for columns in space.columns)), "row"),
@@ -99,7 +100,10 @@ def read_solution(file: h5py.File) -> tuple[Equilibrium, States, dict[str, Any]]
     unknowns = Prices(**{name: own[()] if own.ndim else own[()].item() for name, own in file["unknowns"].items()})
     closure = Closure(Parameters([model]), summary["regime"])
     prices = closure.prices(unknowns_in(unknowns, model.scenario))
-    ledger = Ledger(**{name: file[f"cohort/{name}"][()] for name in ledger_entries(model)})
+    ledger = blank_ledger(model)
+    for name, entry in vars(ledger).items():
+        if name != "time_off" or model.takes_time_off.any():  # which version 1 lacks
+            entry[:] = file[f"cohort/{name}"][()].reshape(entry.shape)
     equilibrium = Equilibrium(
         totals=Aggregates(closure.parameters, prices, ledger),
         entry_value=file["cohort/entry_value"][()],

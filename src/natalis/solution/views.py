@@ -37,7 +37,9 @@ class Views(Printable):
     ) -> None:
         self._equilibrium, self._totals, self._checks = equilibrium, equilibrium.totals, tuple(checks)
         self._figures = figures(equilibrium.totals, equilibrium.entry_value, equilibrium.regime)
-        self._grid_error = errors or self._figures.like(nan * self._figures.vector())
+        unknown = self._figures.like(nan * self._figures.vector())
+        # An older file lacks the errors of newer figures.
+        self._grid_error = errors._replace(economy=unknown.economy | errors.economy) if errors else unknown
         self._known_states = states
 
     @property

@@ -20,6 +20,7 @@ from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.construction import building_rate
 from natalis.markets.demography import Weights
+from natalis.markets.economy import successors_sum
 from natalis.markets.parameters import Inheritance, Parameters
 from natalis.transitions.years import Markets
 
@@ -50,8 +51,7 @@ class Origin:
         # Those who reach max_age in year 0 are in the same proportion as the age below.
         heads = np.r_[0.0, older, older[-1] * weights.event[-1] / weights.event[-2]]
         sizes = heads / weights.survival
-        children = totals.ledger.maturing if scenario.fertility.entry_timing == "maturity" else totals.cohort_births
-        yields = scenario.fertility.entrants_per_child * weights.entry / weights.discount[:-1] * children.sum(axis=1)
+        yields = totals.by_age(successors_sum(scenario)).sum(axis=1) * totals.households / weights.discount[:-1]
         heads[0] = sizes[:-1] @ yields / (1 - yields[0]) if growth is None else sizes[1] * np.exp(growth)
         return heads
 
@@ -98,12 +98,12 @@ class Cohorts:
                 for age in range(first, last):
                     self._ledgers[born + age][name][age] = lived[age]
             tick()
-        totals = [
-            Aggregates(
-                Parameters([own.model]), own.prices, self._ledgers[year], weights, self._ending(conditions, year)
-            )
-            for year, (own, weights) in enumerate(zip(conditions, self.weights(prices), strict=True))
-        ]
+        totals, base = [], self.origin.base
+        births = [base.totals.cohort_births] * base.scenario.life.child_maturity
+        for year, (own, weights) in enumerate(zip(conditions, self.weights(prices), strict=True)):
+            past = self._ending(conditions, year), births[year]
+            totals.append(Aggregates(Parameters([own.model]), own.prices, self._ledgers[year], weights, *past))
+            births.append(totals[-1].cohort_births)
         return Sweep(totals, conditions[0].revaluation, entry, living)
 
     def _solved(self, conditions: list[Conditions], first: int) -> Life:

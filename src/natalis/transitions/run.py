@@ -19,7 +19,7 @@ from natalis.household.space import Array
 from natalis.markets.parameters import Parameters
 from natalis.scenario.fields import POSITIVE, Number, argument
 from natalis.scenario.files import GridSource
-from natalis.scenario.schema import Scenario
+from natalis.scenario.schema import Scenario, fingerprint
 from natalis.solving.solve import attempt
 from natalis.storage import files
 from natalis.storage.checkpoint import Checkpoint
@@ -79,7 +79,7 @@ def transition(
     settings = {key: value for key, value in vars(timing).items() if value is not None}
     settings |= {"supply_keeps_pace": bool(supply_keeps_pace), "tolerance": tolerance}
     checkpoint = Checkpoint(
-        folder, (first.to_toml(), second.to_toml(), settings, None if ages is None else ages.tolist())
+        folder, (fingerprint(first), fingerprint(second), settings, None if ages is None else ages.tolist())
     )
     counts = {"sweep": 1, "solves": 0}
 

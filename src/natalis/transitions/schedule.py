@@ -11,7 +11,7 @@ from natalis.equilibrium.continuation import blend
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.errors import InputError
 from natalis.household.model import Model, broken_line
-from natalis.household.space import StateSpace
+from natalis.household.space import Array, StateSpace
 from natalis.markets.government import PolicyBudget
 from natalis.markets.labour import agglomeration
 from natalis.scenario.schema import Scenario
@@ -48,6 +48,7 @@ def require_possible(base: Scenario, other: Scenario, timing: Timing) -> None:
         "which registered tables it has": set(base.to_dict()) == set(other.to_dict()),
         "housing.supply": base.housing.supply == other.housing.supply,
         "fertility.entry_timing": base.fertility.entry_timing == other.fertility.entry_timing,
+        "fertility.births": base.fertility.births == other.fertility.births,
     }
     if changed := [what for what, kept in same.items() if not kept]:
         raise InputError(
@@ -86,16 +87,26 @@ def _in_one_form(base: Equilibrium, other: Scenario) -> tuple[Scenario, Scenario
 
 
 def _written_out(scenario: Scenario) -> dict[str, Any]:
-    model, tastes = Model(scenario), scenario.preferences
-    ages = model.space.ages.tolist()
-    by_age = {
-        "life.mortality": model.hazard,
-        "income.age_profile": broken_line(scenario.income.age_profile, model.space.ages, 1.0),
-        "fertility.age_value": broken_line(scenario.fertility.age_value, model.space.ages, 0.0),
+    model, tastes, fertility = Model(scenario), scenario.preferences, scenario.fertility
+    ages, child_ages = model.space.ages, np.arange(scenario.life.child_maturity)
+
+    def line(table: dict[int, float], at: Array, default: float) -> dict[int, float]:
+        return dict(zip(at.tolist(), broken_line(table, at, default), strict=True))
+
+    in_sequence = {
+        "fertility.fecundity": line(fertility.fecundity, ages, 1.0),
+        "fertility.unplanned": line(fertility.unplanned, ages, 0.0),
+        "fertility.age_norm": line(fertility.age_norm, ages, 0.0),
+        "fertility.spacing_norm": line(fertility.spacing_norm, child_ages, 0.0),
+        "fertility.parity_norm": fertility.parity_norm or [0.0] * fertility.top_parity,
     }
     local = zip(scenario.locations, agglomeration(model), strict=True)
     return {
-        **{key: dict(zip(ages, values, strict=True)) for key, values in by_age.items()},
+        "life.mortality": dict(zip(ages.tolist(), model.hazard, strict=True)),
+        "income.age_profile": line(scenario.income.age_profile, ages, 1.0),
+        "income.child_penalty": line(scenario.income.child_penalty, child_ages, 0.0),
+        "fertility.age_value": line(fertility.age_value, ages, 0.0),
+        **(in_sequence if fertility.sequential else {}),
         **{f'locations."{name}".agglomeration': own for name, own in local},
         "mobility.moving_wedge": model.wedge,
         "fertility.children": model.children,

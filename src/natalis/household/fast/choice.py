@@ -11,7 +11,7 @@ from natalis.household.fast.simd import LANES, Vec, load, maximum, spread, store
 from natalis.household.fast.workspace import Workspace, group_count, lane_columns
 from natalis.household.ledger import Ledger
 from natalis.household.space import Array
-from natalis.household.stages.choice import COLUMN, FORCED, ORDER, PAY, RAMP, VALUE, Choice
+from natalis.household.stages.choice import COLUMN, FORCED, ORDER, PAY, PRIOR, RAMP, VALUE, Choice
 
 _ONE = np.uint32(1)
 
@@ -21,6 +21,8 @@ class FastChoice:
         self._stage, self._source, self._menu = stage, stage.depends_on(), stage.menu()
         _, _, houses, points = stage.year.shape
         self._chances = workspace.take((*self._menu.shape[:3], houses, group_count(points), LANES))
+        gained = len(stage.choosers) * stage.keeps_gain
+        self._gains = workspace.take((len(self._menu), gained, *self._chances.shape[3:]))
         self._fixed = (fixed := stage.fixed_chances()) is not None
         if fixed is not None:
             self._chances[:] = np.moveaxis(fixed, 0, 2)[..., lane_columns(points)]
@@ -35,14 +37,16 @@ class FastChoice:
         stage = self._stage
         if (source := stage.depends_on()) is not self._source:
             self._source, self._menu = source, stage.menu()
-        self._shared = self._chances, self._menu, stage.choosers, stage.year.space.wealth
+        self._shared = self._chances, self._gains, self._menu, stage.choosers, stage.year.space.wealth
         _backward(value, *self._shared, float(stage.sensitivity()), self._fixed)
         return value
 
     def forward(self, mass: Array, ledger: Ledger) -> Array:
-        sums = np.empty((2, *self._menu.shape[:3]))
+        sums = np.empty((3, *self._menu.shape[:3]))
         _forward(mass, *self._shared, sums)
         self._stage.tally(sums[0], sums[1], ledger)
+        if self._stage.keeps_gain:
+            self._stage.tally_gain(sums[2, :, :, 0], ledger)
         return mass
 
 
@@ -59,15 +63,15 @@ def _land(wealth: Array, pay: float, lower: Array, upper: Array) -> None:
 
 @kernel
 def _backward(
-    value: Array, chances: Array, menu: Array, choosers: Array, wealth: Array, sensitivity: float, fixed: bool
+    value: Array, chances: Array, gains: Array, menu: Array, choosers: Array, wealth: Array, nu: float, fixed: bool
 ) -> None:
     for i in prange(len(value)):
-        _choose(value[i], chances[i], menu[i], choosers, wealth, sensitivity, fixed)
+        _choose(value[i], chances[i], gains[i], menu[i], choosers, wealth, nu, fixed)
 
 
 @routine
 def _choose(
-    value: Array, chances: Array, menu: Array, choosers: Array, wealth: Array, sensitivity: float, fixed: bool
+    value: Array, chances: Array, gains: Array, menu: Array, choosers: Array, wealth: Array, nu: float, fixed: bool
 ) -> None:
     count, options, houses, batches, _ = chances.shape
     points, nodes = len(wealth), batches * LANES
@@ -75,6 +79,7 @@ def _choose(
     worth, can_pay = np.zeros((options, houses, batches, LANES)), np.zeros((options + 1, batches, LANES))
     results, worths = result.reshape(count, houses, nodes), worth.reshape(options, houses, nodes)
     shares, lower, upper = can_pay.reshape(options + 1, nodes), np.empty(points, np.uint32), np.empty(points)
+    newest = np.empty((options, LANES))
     for c in range(count):
         for rank in range(options):
             o = int(menu[c, rank, ORDER])
@@ -96,7 +101,16 @@ def _choose(
                     worths[rank, k, j] = low + upper[j] * (high - low) + bonus
         for k in range(houses):
             for b in range(batches):
-                store(result, (c, k, b), _settle(chances, c, k, b, worth, can_pay, menu, sensitivity, fixed))
+                if fixed:
+                    store(result, (c, k, b), _given(chances, c, k, b, worth, menu, nu))
+                else:
+                    store(result, (c, k, b), _settle(chances, c, k, b, worth, newest, can_pay, menu, nu))
+                if len(gains):
+                    gain = spread(0.0)
+                    for rank in range(1, options):
+                        more = load(worth, (rank, k, b)) - load(worth, (0, k, b))
+                        gain += load(chances, (c, int(menu[c, rank, ORDER]), k, b)) * more
+                    store(gains, (c, k, b), gain)
     for c in range(count):
         g, lane = divmod(np.uint32(choosers[c]), np.uint32(LANES))
         for k in range(houses):
@@ -106,41 +120,55 @@ def _choose(
 
 @inline
 def _settle(
-    chances: Array, c: int, k: int, b: int, worth: Array, can_pay: Array, menu: Array, nu: float, fixed: bool
+    chances: Array, c: int, k: int, b: int, worth: Array, newest: Array, can_pay: Array, menu: Array, nu: float
 ) -> Vec:
     """Eight nodes' value and chances. Options join one at a time, C_r = LSE{C_{r−1}, option r}, in order of cost."""
     options, summed, free = menu.shape[1], spread(0.0), 1.0
+    chosen = before = load(worth, (0, k, b)) + menu[c, int(menu[c, 0, ORDER]), PRIOR] / nu
     for rank in range(options):
-        o = int(menu[c, rank, ORDER])
-        if fixed:
-            chance = load(chances, (c, o, k, b))
-            summed += chance * (load(worth, (rank, k, b)) - log(maximum(1e-300, chance)) * (1 / nu))
-        elif menu[c, o, FORCED] > 0:
-            summed, free = summed + menu[c, o, FORCED] * load(worth, (rank, k, b)), free - menu[c, o, FORCED]
-    if not fixed:
-        chosen = before = load(worth, (0, k, b))
-        for rank in range(1, options):
-            best, newest = logit(before, load(worth, (rank, k, b)), nu)
+        o, own = int(menu[c, rank, ORDER]), load(worth, (rank, k, b))
+        if menu[c, o, FORCED] > 0:
+            summed, free = summed + menu[c, o, FORCED] * own, free - menu[c, o, FORCED]
+        if rank:
+            best, chance = logit(before, own + menu[c, o, PRIOR] / nu, nu)
             share = load(can_pay, (rank, b))
             chosen, before = where(share == 1.0, best, chosen + share * (best - before)), best
-            store(worth, (rank, k, b), newest)
-        summed, looking = summed + free * chosen, spread(0.0)
-        for rank in range(options - 1, -1, -1):
-            o, newest = int(menu[c, rank, ORDER]), load(worth, (rank, k, b)) if rank else spread(1.0)
-            pool = looking + (load(can_pay, (rank, b)) - load(can_pay, (rank + 1, b)))
-            store(chances, (c, o, k, b), free * pool * newest + menu[c, o, FORCED])
-            looking = pool * (1.0 - newest)
+            store(newest, (rank,), chance)
+    looking = spread(0.0)
+    for rank in range(options - 1, -1, -1):
+        o, chance = int(menu[c, rank, ORDER]), load(newest, (rank,)) if rank else spread(1.0)
+        pool = looking + (load(can_pay, (rank, b)) - load(can_pay, (rank + 1, b)))
+        store(chances, (c, o, k, b), free * pool * chance + menu[c, o, FORCED])
+        looking = pool * (1.0 - chance)
+    return summed + free * chosen
+
+
+@inline
+def _given(chances: Array, c: int, k: int, b: int, worth: Array, menu: Array, nu: float) -> Vec:
+    """Eight nodes' value at fixed chances, with the mean taste shock of those who choose each option."""
+    summed, free = spread(0.0), 1.0
+    for o in range(menu.shape[1]):
+        free -= menu[c, o, FORCED]
+    for rank in range(menu.shape[1]):
+        o = int(menu[c, rank, ORDER])
+        chance = load(chances, (c, o, k, b))
+        chosen = maximum(0.0, chance - menu[c, o, FORCED])
+        shock = (menu[c, o, PRIOR] - log(maximum(1e-300, chosen * (1 / max(free, 1e-16))))) * (1 / nu)
+        summed += chance * load(worth, (rank, k, b)) + chosen * shock
     return summed
 
 
 @kernel
-def _forward(mass: Array, chances: Array, menu: Array, choosers: Array, wealth: Array, sums: Array) -> None:
+def _forward(
+    mass: Array, chances: Array, gains: Array, menu: Array, choosers: Array, wealth: Array, sums: Array
+) -> None:
     for i in prange(len(mass)):
-        _move(mass[i], chances[i], menu[i], choosers, wealth, sums[0, i], sums[1, i])
+        _move(mass[i], chances[i], gains[i], menu[i], choosers, wealth, sums[:, i])
 
 
 @routine
-def _move(mass: Array, chances: Array, menu: Array, choosers: Array, wealth: Array, taken: Array, paid: Array) -> None:
+def _move(mass: Array, chances: Array, gains: Array, menu: Array, choosers: Array, wealth: Array, sums: Array) -> None:
+    """`sums` gets the mass that takes each option, what it pays, and under the first option the gain."""
     count, options, houses, batches, _ = chances.shape
     points, by_node = len(wealth), chances.reshape(count, options, houses, batches * LANES)
     held, lower, upper = np.empty((count, houses, points)), np.empty(points, np.uint32), np.empty(points)
@@ -150,6 +178,13 @@ def _move(mass: Array, chances: Array, menu: Array, choosers: Array, wealth: Arr
         for k in range(houses):
             for j in range(points):
                 held[c, k, j], mass[g, k, j, lane] = mass[g, k, j, lane], 0.0
+        if len(gains):
+            gain = gains[c].reshape(houses, batches * LANES)
+            taking.fill(0.0)
+            for k in range(houses):
+                for j in range(points):
+                    taking[j] += held[c, k, j] * gain[k, j]
+            sums[2, c, 0] = taking.sum()
     for c in range(count):
         for o in range(options):
             g, lane = divmod(np.uint32(menu[c, o, COLUMN]), np.uint32(LANES))
@@ -172,4 +207,4 @@ def _move(mass: Array, chances: Array, menu: Array, choosers: Array, wealth: Arr
                     number + taking[j],
                     amount + taking[j] * min(max(pay, wealth[j] - wealth[-1]), wealth[j]),
                 )
-            taken[c, o], paid[c, o] = number, amount
+            sums[0, c, o], sums[1, c, o] = number, amount

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from natalis.household.ledger import STOCK_ENTRY, Entry, Ledger
+from natalis.household.ledger import BETWEEN_BIRTHDAYS, Entry, Ledger
 from natalis.household.model import Model
 from natalis.household.stages.base import Stage
-from natalis.household.stages.family import BirthBonus, ChildrenAge, FertilityChoice, Gifts, TypeDraw
+from natalis.household.stages.births import BirthBonus, FertilityChoice, NextBirth, WholeFamily
+from natalis.household.stages.family import ChildrenAge, Gifts, TypeDraw
 from natalis.household.stages.location import LocationChoice
 from natalis.household.stages.tenure import HouseMarket, KeepOrSell
 from natalis.household.year import Year
@@ -15,7 +16,8 @@ STAGES: list[type[Stage]] = [
     TypeDraw,
     Gifts,
     ChildrenAge,
-    FertilityChoice,
+    WholeFamily,
+    NextBirth,
     BirthBonus,
     LocationChoice,
     KeepOrSell,
@@ -28,9 +30,14 @@ def shock_stages(year: Year) -> list[type[Stage]]:
     return [stage for stage in stages if stage.applies(year)]
 
 
+def birth_stage(year: Year) -> int:
+    """The place of the fertility choice among the stages of a fertile year."""
+    return next(place for place, stage in enumerate(shock_stages(year)) if issubclass(stage, FertilityChoice))
+
+
 def ledger_entries(model: Model) -> dict[str, Entry]:
     mechanisms = [*(stage for stage in STAGES if stage.is_on(model.scenario)), *model.added]
-    return {"stocks": STOCK_ENTRY} | {name: own for each in mechanisms for name, own in each.entries().items()}
+    return BETWEEN_BIRTHDAYS | {name: own for each in mechanisms for name, own in each.entries().items()}
 
 
 def blank_ledger(model: Model) -> Ledger:

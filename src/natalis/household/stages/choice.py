@@ -16,7 +16,7 @@ from natalis.household.stages.base import Move, Stage, choose, interpolate, spli
 from natalis.household.year import Year
 
 # The fields of a menu. RAMP is the part of PAY that must be affordable, and ORDER lists the options by it.
-COLUMN, PAY, VALUE, FORCED, RAMP, ORDER = range(6)
+COLUMN, PAY, VALUE, FORCED, PRIOR, RAMP, ORDER = range(7)
 
 
 class Option(NamedTuple):
@@ -26,12 +26,13 @@ class Option(NamedTuple):
     value: Array | float = 0.0  # one-off utility
     column: Array | None = None  # where the chooser ends up, if not in the same column
     forced: Array | float = 0.0  # the share who get this option without choosing
+    prior: Array | float = 0.0  # the log of its weight in the logit
 
 
 class Choice(Stage):
     """A logit among options, each of which may shift wealth and move the household to another column.
 
-        V = Σ forced_k·v_k + (1 − Σ forced_k)·Σ (θ_k − θ_{k+1})·LSE_ν{v_0 … v_k}
+        V = Σ forced_k·v_k + (1 − Σ forced_k)·Σ (θ_k − θ_{k+1})·LSE_ν{v_0 + prior_0/ν … v_k + prior_k/ν}
         v_k = ⟨V(column_k)⟩(x − pay_k) + value_k
 
     The options are in order of cost there, and θ_k is the housing market's ramp: the share of a node that can pay for
@@ -40,6 +41,7 @@ class Choice(Stage):
 
     labels: ClassVar[tuple[str, ...]] = ()  # of the options
     must_afford: ClassVar[bool] = True  # if not, whoever cannot pay in full pays all that they have
+    keeps_gain: ClassVar[bool] = False  # whether `tally_gain` is called
 
     def __init__(self, year: Year) -> None:
         super().__init__(year)
@@ -77,6 +79,9 @@ class Choice(Stage):
         if self.labels:
             ledger[f"{self.table}_paid"][self.year.index] = paid.sum(axis=(1, 2))
 
+    def tally_gain(self, gained: Array, ledger: Ledger) -> None:
+        """Enter the mass times the mean of v_k over the first option that costs nothing. Axes (location, chooser)."""
+
     def note(self, people: People, picked: Array) -> None:
         """Enter each simulated household's option in the panel. It is −1 for those who do not choose."""
         if self.labels:
@@ -86,8 +91,8 @@ class Choice(Stage):
         """The options as one array, with the axes (location, chooser, option, field)."""
         options = self.options()
         menu = np.zeros((self.year.space.locations, len(self.choosers), len(options), ORDER + 1))
-        for k, (pay, value, column, forced) in enumerate(options):
-            for field, part in enumerate((self.choosers if column is None else column, pay, value, forced)):
+        for k, (pay, value, column, *rest) in enumerate(options):
+            for field, part in enumerate((self.choosers if column is None else column, pay, value, *rest)):
                 menu[:, :, k, field] = part
         menu[..., RAMP] = np.maximum(menu[..., PAY], 0) * self.must_afford
         menu[..., ORDER] = menu[..., RAMP].argsort(kind="stable")
@@ -101,19 +106,21 @@ class Choice(Stage):
         self._menu = menu = np.moveaxis(self.menu(), (3, 2), (0, 1))[..., None, None]
         wealth, sensitivity = self.year.space.wealth, self.sensitivity()
         worth = interpolate(self._targets(value), self._landing) + menu[VALUE]
+        order, free = menu[ORDER].astype(int), 1 - menu[FORCED].sum(axis=0)
         if (fixed := self.fixed_chances()) is not None:
-            # The second term is the mean taste shock of those who choose an option with that chance.
-            self.chances, result = (
-                fixed,
-                (fixed * (worth - np.log(np.maximum(fixed, 1e-300)) / sensitivity)).sum(axis=0),
-            )
+            chosen = np.maximum(fixed - menu[FORCED], 0)
+            # The mean taste shock of those who choose an option with that chance.
+            shock = (menu[PRIOR] - np.log(np.maximum(chosen / np.maximum(free, 1e-16), 1e-300))) / sensitivity
+            self.chances, result = fixed, (fixed * worth + chosen * shock).sum(axis=0)
         else:
-            order, free = menu[ORDER].astype(int), 1 - menu[FORCED].sum(axis=0)
             ramp = np.clip((wealth - menu[RAMP]) / np.diff(wealth, prepend=-wealth[1]), 0, 1) + (menu[RAMP] == 0)
-            by_cost, can_pay = (np.take_along_axis(each, order, axis=0) for each in (worth, np.minimum(ramp, 1)))
+            weighted = worth + menu[PRIOR] / sensitivity
+            by_cost, can_pay = (np.take_along_axis(each, order, axis=0) for each in (weighted, np.minimum(ramp, 1)))
             result, chances = choose_affordable(by_cost, can_pay, sensitivity)
             self.chances = free * np.take_along_axis(chances, order.argsort(axis=0), axis=0) + menu[FORCED]
             result = free * result + (menu[FORCED] * np.where(menu[FORCED] > 0, worth, 0)).sum(axis=0)
+        if self.keeps_gain:
+            self._gain = (self.chances * (worth - np.take_along_axis(worth, order[:1], axis=0))).sum(axis=0)
         earlier = value.copy()
         earlier[:, self.choosers] = result
         return earlier
@@ -125,6 +132,8 @@ class Choice(Stage):
     def record(self, mass: Array, ledger: Ledger) -> None:
         taking = self.chances * mass[:, self.choosers]
         self.tally(np.einsum("oickj->ico", taking), np.einsum("oickj->ico", taking * self._paid), ledger)
+        if self.keeps_gain:
+            self.tally_gain((mass[:, self.choosers] * self._gain).sum(axis=(2, 3)), ledger)
 
     def gain(self, mass: Array) -> float:
         return -float((self.chances * mass[:, self.choosers] * self._paid).sum())
@@ -136,7 +145,8 @@ class Choice(Stage):
         own = self.menu()[people.place, np.searchsorted(self.choosers, people.column) * chooses].T
         columns, wealth = own[COLUMN].astype(int), people.on_grid(people.x - own[PAY])
         worth = np.where(own[RAMP] <= people.x, people.at(value, column=columns, x=wealth) + own[VALUE], -np.inf)
-        chances = (1 - own[FORCED].sum(axis=0)) * choose(worth, self.sensitivity())[1] + own[FORCED]
+        chosen = choose(worth + own[PRIOR] / self.sensitivity(), self.sensitivity())[1]
+        chances = (1 - own[FORCED].sum(axis=0)) * chosen + own[FORCED]
         picked = people.draw(chances) if len(chances) > 1 else np.zeros(people.count, dtype=int)
         people.column = np.where(chooses, columns[picked, np.arange(people.count)], people.column)
         people.x = np.where(chooses, wealth[picked, np.arange(people.count)], people.x)

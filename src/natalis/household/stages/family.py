@@ -1,4 +1,4 @@
-"""The stages of earnings and family: the type's draw, children's ages, gifts to them, and births."""
+"""The stages of earnings and family: the type's draw, children's ages, and gifts to them."""
 
 from __future__ import annotations
 
@@ -105,51 +105,3 @@ class ChildrenAge(ColumnChange):
 
     def simulate(self, people: People, value: Array) -> None:
         people.column = self.columns.next_column[people.column]
-
-
-class FertilityChoice(Choice):
-    """The childless choose their whole parity at once: (5) and (6) of the paper. Option n is parity n."""
-
-    @staticmethod
-    def applies(year: Year) -> bool:
-        return year.model.fertile[year.index]
-
-    @classmethod
-    def entries(cls) -> dict[str, Entry]:
-        return {"parents": Entry("cohort mass", ("location", "parity"))}
-
-    def who(self) -> Array:
-        return self.columns.parity == 0
-
-    def depends_on(self) -> object:
-        return self.year.model.birth_value
-
-    def options(self) -> list[Option]:
-        values, types = self.year.model.birth_value[self.year.index].T, self.year.space.types
-        return [Option(), *(Option(0.0, own[:, None], self.choosers + n * types) for n, own in enumerate(values, 1))]
-
-    def sensitivity(self) -> float:
-        return self.year.scenario.fertility.sensitivity
-
-    def fixed_chances(self) -> Array | None:
-        return (self.year.model.fixed_fertility or {}).get(self.year.index)
-
-    def tally(self, taken: Array, paid: Array, ledger: Ledger) -> None:
-        ledger.parents[self.year.index] = taken[..., 1:].sum(axis=1)
-
-    def note(self, people: People, picked: Array) -> None:
-        people.events["births"] = np.r_[0, self.year.model.children][picked.clip(0)]
-
-
-class BirthBonus(Choice):
-    """A sum for each child just born, by the location of the birth."""
-
-    @staticmethod
-    def applies(year: Year) -> bool:
-        return year.model.fertile[year.index] and year.scenario.policy.uses("birth_bonus")
-
-    def who(self) -> Array:
-        return self.columns.child_age == 0
-
-    def options(self) -> list[Option]:
-        return [Option(pay=-np.outer(self.year.conditions.rates.birth_bonus, self.children))]
