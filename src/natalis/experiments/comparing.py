@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from natalis.diagnostics.grid_error import error_bound, error_terms
 from natalis.equilibrium.ladder import sizes
 from natalis.equilibrium.outcome import Pass
 from natalis.errors import InputError, NoEquilibriumError
@@ -20,6 +19,7 @@ from natalis.household.space import Array
 from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
 from natalis.solution.figures import Figures
+from natalis.solution.grid_error import error_bound, error_terms
 from natalis.solution.solution import Solution, is_saved, open_solution
 from natalis.solving.solve import announced, attempt
 

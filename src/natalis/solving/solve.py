@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from natalis.diagnostics import grid_error as grid_errors
 from natalis.diagnostics.checking import cheap_checks
 from natalis.equilibrium.outcome import Pass, Start
 from natalis.equilibrium.solver import Solver
@@ -18,6 +17,7 @@ from natalis.household.prices import Prices
 from natalis.scenario.fields import Number, argument
 from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
+from natalis.solution import grid_error as grid_errors
 from natalis.solution.solution import Solution, require_solution
 
 TOLERANCE = 1e-8
