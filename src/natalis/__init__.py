@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from natalis.display.export import export
     from natalis.experiments.comparing import compare
     from natalis.experiments.derivatives import elasticities
+    from natalis.experiments.responses import responses
     from natalis.experiments.sweeping import sweep
     from natalis.experiments.targeting import hit_target, maximise
     from natalis.scenario.files import load
@@ -47,6 +48,7 @@ _HOMES = {
     "maximise": "experiments.targeting:maximise",
     "open": "solution.solution:open_solution",
     "open_transition": "transitions.result:open_transition",
+    "responses": "experiments.responses:responses",
     "simulate": "solution.simulation:simulate",
     "solve": "solving.solve:solve",
     "solve_partial": "solving.partial:solve_partial",
@@ -74,6 +76,7 @@ __all__ = [
     "maximise",
     "open",
     "open_transition",
+    "responses",
     "simulate",
     "solve",
     "solve_partial",

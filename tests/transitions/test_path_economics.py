@@ -138,7 +138,7 @@ def test_a_crash_that_leaves_owners_insolvent_is_flagged():
         ({}, {"life.mortality": {5: 0.002, 10: 0.01, 17: 0.04}}, lambda model: model.hazard),
         ({}, {"fertility.age_value": {8: 0.5}}, lambda model: model.birth_value),
         ({}, {"income.age_profile": {}}, lambda model: model.efficiency),
-        ({}, {"preferences.housing_weight": [3.0, 3.1, 3.2, 3.3]}, lambda model: model.status_traits.housing_weight),
+        ({}, {"preferences.housing_weight": [3.0, 3.1, 3.2, 3.3]}, lambda model: model.traits.housing_weight),
         ({}, {"fertility.children": "parity"}, lambda model: model.children),
     ],
 )

@@ -74,9 +74,9 @@ def evaluate(scenario: Scenario, targets: Targets, near: Solved | None, goal: fl
 
 
 def _system(scenario: Scenario, targets: Targets, regime: str, backend: Backend) -> System:
-    if targets.observed is None:
+    if not targets.inverts:
         return System(scenario, regime, {}, backend)
-    return Inverting(scenario, targets.observed, backend)
+    return Inverting(scenario, targets.observed, targets.normalise, backend)
 
 
 def _unbuilds(system: System, point: Point) -> bool:
@@ -87,7 +87,7 @@ def _unbuilds(system: System, point: Point) -> bool:
 def _from_afar(
     scenario: Scenario, targets: Targets, near: Solved | None, goal: float, backend: Backend
 ) -> tuple[System, Point, Array | None]:
-    if targets.observed is None:
+    if not targets.inverts:
         found = Solver(scenario, backend, goal, probing=False).solve(near.start if near else None)
         system = _system(scenario, targets, found.regime, backend)
         if not found.residual <= _ENOUGH or (found.problem and found.residual <= goal):
@@ -99,7 +99,10 @@ def _from_afar(
     if point.totals is None:
         raise NoEquilibriumError(failure.undefined(system, point))
     if not point.residual <= _ENOUGH:
-        raise NoEquilibriumError(f"The data could not be inverted. {failure.uncleared(system, point.totals, goal)}")
+        what = (
+            "The data could not be inverted" if targets.observed else "fertility.parity_value could not be normalised"
+        )
+        raise NoEquilibriumError(f"{what}. {failure.uncleared(system, point.totals, goal)}")
     if _unbuilds(system, point):
         raise NoEquilibriumError(
             f"The data imply a population growth of {point.totals.prices.population_growth:.4g}, at which nothing is "
@@ -111,8 +114,8 @@ def _from_afar(
 def _measure(system: System, point: Point, targets: Targets) -> Array:
     assert point.totals is not None and point.entry_value is not None
     totals = point.totals
-    if isinstance(system, Inverting) and targets.has_functions:
-        # The user's function may solve the household again from the scenario, so that must hold the fundamentals.
+    if isinstance(system, Inverting):
+        # A moment may solve the household again from the scenario, so that must hold the fundamentals.
         totals = Aggregates(Parameters([Model(system.inverted(point))]), totals.prices, totals.ledger)
     equilibrium = Equilibrium(totals, point.entry_value, system.regime, (), point.residual, np.inf, "fast", "", ())
     solution = Solution(equilibrium, [])

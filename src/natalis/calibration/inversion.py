@@ -1,6 +1,7 @@
 """The equilibrium conditions turned round: prices and wages are data, and the places' fundamentals are unknown.
 
-Productivity and supply follow in closed form afterwards. Amenities, child values and wedges join the coordinates.
+Productivity and supply follow in closed form afterwards. The other fundamentals join the coordinates, and so do the
+parity values where they are normalised.
 """
 
 from __future__ import annotations
@@ -12,15 +13,19 @@ import numpy as np
 
 from natalis.equilibrium.system import Point, System
 from natalis.household.backends import Backend
-from natalis.household.ledger import MASS
+from natalis.household.ledger import MASS, OWNERS
 from natalis.household.lifecycle import Life
 from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.base import Market
+from natalis.markets.closure import first_regime
 from natalis.markets.economy import log
 from natalis.markets.labour import agglomeration
 from natalis.markets.parameters import Parameters
 from natalis.scenario.schema import Scenario
+from natalis.solution.births import mean_gain
+
+NATIONAL = {"moving_wedge": "mobility.moving_wedge", "parity_value": "fertility.parity_value"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class Observed:
     tfr: Array | None = None
     flows: Array | None = None
     net_flows: bool = False  # whether to match them too
+    ownership: Array | None = None
 
 
 def head_ries(data: Observed) -> Array:
@@ -45,11 +51,19 @@ def head_ries(data: Observed) -> Array:
 
 
 class _Fundamental(Market):
-    """Its level goes into the model, and not among the prices."""
+    """Its level goes into the model, and not among the prices. Its coordinate is that level over a `unit`."""
 
-    def __init__(self, parameters: Parameters, data: Observed) -> None:
+    unit = 1.0
+
+    def __init__(self, parameters: Parameters, data: Any) -> None:
         super().__init__(parameters)
         self.data = data
+
+    def encode(self, unknowns: Prices) -> Array:
+        return self.model.local(self.unknown) / self.unit
+
+    def level(self, x: Array) -> Array:
+        return x * self.unit
 
     def decode(self, x: Array) -> dict[str, Any]:
         return {}
@@ -59,14 +73,14 @@ class Amenities(_Fundamental):
     """They bring each location's share of households to the data's. Their geometric mean is 1."""
 
     name, unknown = "population share", "amenity"
-    _UNIT = 0.1  # an amenity is enjoyed every year, so a small one moves many
+    unit = 0.1  # an amenity is enjoyed every year, so a small one moves many
 
     def encode(self, unknowns: Prices) -> Array:
         logs = np.log(self.model.local("amenity"))
-        return (logs - logs.mean()) / self._UNIT
+        return (logs - logs.mean()) / self.unit
 
     def level(self, x: Array) -> Array:
-        return np.exp(self._UNIT * (x - x.mean()))
+        return np.exp(self.unit * (x - x.mean()))
 
     def gap(self, totals: Any) -> Array:
         return log(totals.stocks[MASS] / self.data.population)
@@ -78,14 +92,52 @@ class Amenities(_Fundamental):
 class ChildValues(_Fundamental):
     name, unknown = "fertility", "child_value"
 
-    def encode(self, unknowns: Prices) -> Array:
-        return self.model.local("child_value") * self.scenario.fertility.sensitivity
-
-    def level(self, x: Array) -> Array:
-        return x / self.scenario.fertility.sensitivity
+    def __init__(self, parameters: Parameters, data: Observed) -> None:
+        super().__init__(parameters, data)
+        self.unit = 1 / self.scenario.fertility.sensitivity
 
     def gap(self, totals: Any) -> Array:
         return log(totals.local_tfr / self.data.tfr)
+
+
+class BirthNorms(ChildValues):
+    """In sequence, a child value that explained a place's fertility would draw people there to give birth."""
+
+    unknown = "birth_norm"
+
+    def __init__(self, parameters: Parameters, data: Observed) -> None:
+        super().__init__(parameters, data)
+        self.unit = 2.0
+
+    def stiffness(self) -> float:
+        return 0.4
+
+
+class OwnerCosts(_Fundamental):
+    name, unknown, unit = "ownership", "owner_cost", 0.01
+
+    def gap(self, totals: Any) -> Array:
+        owners, everyone = totals.stocks[OWNERS], totals.stocks[MASS]
+        return log(self.data.ownership / (1 - self.data.ownership)) - log(owners) + log(everyone - owners)
+
+
+class ParityValues(_Fundamental):
+    """A birth of each order adds nothing to its parents' value on average, so norms move births and hardly values."""
+
+    name, unknown, axes = "gain from a birth", "parity_value", ("parity",)
+
+    def __init__(self, parameters: Parameters, data: Any) -> None:
+        super().__init__(parameters, data)
+        self.unit = 1 / self.scenario.fertility.sensitivity
+
+    def encode(self, unknowns: Prices) -> Array:
+        return np.array(self.scenario.fertility.parity_value) / self.unit
+
+    def gap(self, totals: Any) -> Array:
+        return mean_gain(totals) / self.unit
+
+    def labels(self) -> list[str]:
+        return [f"the mean gain from birth {order + 1}" for order in range(self.count)]
 
 
 class Wedges(_Fundamental):
@@ -133,19 +185,28 @@ class Wedges(_Fundamental):
         return [f"migration from {names[origin]} to {names[end]}" for origin, end in zip(*self.pairs, strict=True)]
 
 
-class Inverting(System):
-    """If flows are given, the scenario's wedge must be a matrix, to start from."""
+def fundamentals(scenario: Scenario, data: Observed | None, normalise: bool) -> list[type[_Fundamental]]:
+    """Those that are solved for."""
+    kinds: list[type[_Fundamental]] = []
+    if data is not None:
+        for_tfr = BirthNorms if scenario.fertility.sequential else ChildValues
+        given = (Amenities, data.population), (for_tfr, data.tfr), (Wedges, data.flows), (OwnerCosts, data.ownership)
+        kinds = [kind for kind, observed in given if observed is not None]
+    return kinds + [ParityValues] * normalise
 
-    def __init__(self, scenario: Scenario, data: Observed, backend: Backend, on_pass: Any = None) -> None:
-        super().__init__(scenario, "isoelastic", {"price": data.price, "wage": data.wage}, backend, on_pass)
-        self.data, self._fundamentals = data, []
-        for kind, given in ((Amenities, data.population), (ChildValues, data.tfr), (Wedges, data.flows)):
-            if given is not None:
-                market = kind(self.parameters, data)
-                self._fundamentals.append((market, self.add(market)))
+
+class Inverting(System):
+    """If flows are given, the wedge must be a matrix, to start from. With no data, markets clear as usual."""
+
+    def __init__(self, scenario: Scenario, data: Observed | None, normalise: bool, backend: Backend) -> None:
+        held = {"price": data.price, "wage": data.wage} if data else {}
+        super().__init__(scenario, "isoelastic" if data else first_regime(scenario), held, backend)
+        self.data, self.normalise = data, normalise
+        markets = [kind(self.parameters, data) for kind in fundamentals(scenario, data, normalise)]
+        self._fundamentals = [(market, self.add(market)) for market in markets]
 
     def variant(self, scenario: Scenario) -> System:
-        return Inverting(scenario, self.data, self.backend, self.on_pass)
+        return Inverting(scenario, self.data, self.normalise, self.backend)
 
     def life(self, x: Array) -> Life | None:
         self.model.adjust(**self._levels(x))
@@ -158,11 +219,10 @@ class Inverting(System):
         """The scenario whose equilibrium this point is."""
         assert point.totals is not None
         totals, data, local = point.totals, self.data, self._levels(point.x)
-        wedge = local.pop("moving_wedge", None)
-        local["productivity"] = data.wage / totals["labour"] ** agglomeration(self.model)
-        local["supply_scale"] = totals["housing"] / data.price ** self.model.local("supply_elasticity")
-        local |= {"construction_cost": data.price, "inherited_stock": totals["housing"]}
+        changes: dict[str, Any] = {key: local.pop(name) for name, key in NATIONAL.items() if name in local}
+        if data is not None:
+            local["productivity"] = data.wage / totals["labour"] ** agglomeration(self.model)
+            local["supply_scale"] = totals["housing"] / data.price ** self.model.local("supply_elasticity")
+            local |= {"construction_cost": data.price, "inherited_stock": totals["housing"]}
         places = {name: {key: own[i] for key, own in local.items()} for i, name in enumerate(self.scenario.locations)}
-        return self.scenario.replace(
-            {"locations": places} | ({} if wedge is None else {"mobility.moving_wedge": wedge})
-        )
+        return self.scenario.replace({"locations": places} | changes)

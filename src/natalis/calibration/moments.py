@@ -8,14 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from natalis.calibration.birth_moments import OF_BIRTHS, Births
 from natalis.errors import InputError, NoEquilibriumError, require_known
 from natalis.household.ledger import CONSUMPTION, MASS
+from natalis.household.year import Conditions
 from natalis.scenario.fields import is_list
 from natalis.scenario.schema import Scenario
 from natalis.solution.figures import ratio
 from natalis.solution.profiles import FAMILY_STAGES, MEANS, cell_sums
+from natalis.solution.responses import PUBLISHED, measure
 from natalis.solution.solution import Solution
 
+_KINDS = ("figure", "mean", "response")
 _CUTS: tuple[str, ...] = ("ages", "location", "family", "parity", "type")
 # Birthday events are kept by age and location only.
 _EVENTS = {"fertility": (), "migration_rate": (), "first_birth_share": (), "parity_share": ("parity",)}
@@ -82,17 +86,25 @@ class Statistic:
     """A figure or a mean over some households, less another such, over another such."""
 
     def __init__(self, key: str, written: Any, scenario: Scenario) -> None:
-        if not isinstance(written, Mapping) or ("figure" in written) == ("mean" in written):
-            raise InputError(f'{key} must name one statistic, as figure = "tfr" or as mean = "ownership_rate".')
+        if not isinstance(written, Mapping) or sum(kind in written for kind in _KINDS) != 1:
+            raise InputError(
+                f'{key} must name one statistic, as figure = "tfr", mean = "ownership_rate" or response = "cash".'
+            )
         self.key, self.written, cuts = key, dict(written), _CUTS
         try:
             if "mean" in written:
-                name = require_known(written["mean"], "a mean", [*MEANS, *_EVENTS, "migration_elasticity"])
+                name = require_known(written["mean"], "a mean", [*MEANS, *_EVENTS, *OF_BIRTHS, "migration_elasticity"])
                 cuts = ("ages", "location", *_EVENTS[name]) if name in _EVENTS else _CUTS
+                cuts = OF_BIRTHS[name][1] if name in OF_BIRTHS else cuts
+                for part in ("years", "order"):
+                    if cuts[-1] == part and name in ("spacing_share", "parity_progression") and part not in written:
+                        raise InputError(
+                            f"{name} needs {part}, such as {part} = {'2' if part == 'order' else '[1, 2]'}."
+                        )
+            if "response" in written:
+                require_known(written["response"], "a response", list(PUBLISHED))
             for part in written:
-                require_known(
-                    part, "a part of this moment", ["figure", "mean", "less", "over", *cuts * ("mean" in written)]
-                )
+                require_known(part, "a part of this moment", [*_KINDS, "less", "over", *cuts * ("mean" in written)])
             self.cut = self._cut(scenario)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
@@ -118,35 +130,47 @@ class Statistic:
         return list(dict.fromkeys(found))
 
     def _cut(self, scenario: Scenario) -> dict[str, list[Any]]:
-        life, ages = scenario.life, self.written.get("ages", [0, OPEN_END])
-        if not is_list(ages) or len(ages) != 2 or not all(isinstance(age, int) for age in ages):
-            raise InputError(f"ages = {ages!r} is not a window. Give the first and last age, such as [30, 55].")
-        cut: dict[str, list[Any]] = {"age": list(range(max(ages[0], life.entry_age), min(ages[1] + 1, life.max_age)))}
-        if not cut["age"]:
-            raise InputError(
-                f"ages = {ages} holds no age of the model. Stay within {life.entry_age} to {life.max_age - 1}."
-            )
+        life = scenario.life
+        cut: dict[str, list[Any]] = {
+            "age": self._window("ages", "age", range(life.entry_age, life.max_age), [30, 55]),
+            "years": self._window("years", "gap between births", range(life.child_maturity), [1, 2]),
+        }
         known: dict[str, list[Any]] = {"location": list(scenario.locations), "family": list(FAMILY_STAGES)}
         known |= {
             "parity": list(range(scenario.fertility.top_parity + 1)),
+            "order": list(range(1, scenario.fertility.top_parity + 1)),
             "type": list(range(len(scenario.income.types))),
         }
         for part, values in known.items():
-            given = self.written.get(part, values)
-            cut[part] = [require_known(each, f"a {part}", values) for each in (given if is_list(given) else [given])]
+            given, what = self.written.get(part, values), "an order of birth" if part == "order" else f"a {part}"
+            cut[part] = [require_known(each, what, values) for each in (given if is_list(given) else [given])]
         return cut
+
+    def _window(self, part: str, what: str, allowed: range, example: list[int]) -> list[int]:
+        ends = self.written.get(part, [0, OPEN_END])
+        if not is_list(ends) or len(ends) != 2 or not all(isinstance(end, int) for end in ends):
+            raise InputError(f"{part} = {ends!r} is not a window. Give the first and last {what}, such as {example}.")
+        if inside := [each for each in allowed if ends[0] <= each <= ends[1]]:
+            return inside
+        raise InputError(f"{part} = {ends} holds no {what} of the model. Stay within {allowed[0]} to {allowed[-1]}.")
 
     def _own(self, solution: Solution) -> float:
         if "figure" in self.written:
             figures = solution._figures.flat()
             return float(figures[require_known(self.written["figure"], f"a figure, in {self.key}", list(figures))])
+        if "response" in self.written:
+            return float(measure(solution._totals, [self.written["response"]], "fast")[0])
         totals, name = solution._totals, self.written["mean"]
+        if name in OF_BIRTHS:
+            return float(OF_BIRTHS[name][0](Births(totals, self.cut)))
         ages = np.isin(totals.model.space.ages, self.cut["age"])
         places = np.isin(list(solution.scenario.locations), self.cut["location"])
         if name in _EVENTS:
             return self._event(solution, name, ages, places)
         sums = cell_sums(totals)
-        inside = np.logical_and.reduce([np.isin(sums[part], values) for part, values in self.cut.items()])
+        inside = np.logical_and.reduce(
+            [np.isin(sums[part], values) for part, values in self.cut.items() if part in sums]
+        )
         if name == "migration_elasticity":
             return _migration_elasticity(solution, sums, inside)
         mass = sums["mass"][inside].sum()
@@ -156,7 +180,7 @@ class Statistic:
         totals = solution._totals
         ledger, weights = totals.ledger, np.outer(totals.weights.event[:-1] * ages, places)
         if name == "first_birth_share":
-            return float(ratio(ledger.parents[ages][:, places].sum(), ledger.parents[:, places].sum()))
+            return float(Births(totals, self.cut | {"order": [1]}).share())
         if name == "parity_share":  # of the cohort, at the last age of the window
             by_status = ledger.stocks[ages.nonzero()[0][-1], -1, MASS][places].sum(axis=(0, 2))
             parity = np.r_[0 : ledger.parents.shape[2] + 1, 1 : ledger.parents.shape[2] + 1]
@@ -169,12 +193,13 @@ def _migration_elasticity(solution: Solution, sums: dict[str, Any], inside: Any)
     """The response of the log odds of a move to one year's log income there: ν_ℓ·u′(c)·spending, at cell means."""
     totals = solution._totals
     mass, consumption = (totals.cells[:, stock] for stock in (MASS, CONSUMPTION))
-    surplus = ratio(consumption, mass) - totals.model.status_traits.consumption_need[:, None]
-    marginal = np.nan_to_num(
-        np.maximum(surplus, solution.scenario.preferences.consumption_floor) ** -totals.model.sigma
+    traits = Conditions(totals.model, totals.prices).traits_by_cell()
+    surplus = np.maximum(
+        ratio(consumption, mass) - traits.consumption_need, solution.scenario.preferences.consumption_floor
     )
+    marginal = np.nan_to_num(traits.consumption_weight / traits.consumption_price * surplus**-totals.model.sigma)
     spending = (
-        sums["consumption"]
+        sums["consumption"] * traits.consumption_price.ravel()
         + np.broadcast_to(totals.prices.rent[:, None, None], mass.shape).ravel() * sums["house_size"]
     )
     mean = ratio((marginal.ravel() * spending)[inside].sum(), sums["mass"][inside].sum())

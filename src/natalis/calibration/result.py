@@ -149,6 +149,7 @@ class Calibration(Printable):
             "wage": observed.wage,
             "price": observed.price,
             "tfr": observed.tfr,
+            "ownership_rate": observed.ownership,
         }
         pairs = {key: (np.array([own[key] for own in local]), data) for key, data in wanted.items() if data is not None}
         if (flows := observed.flows) is not None:

@@ -102,7 +102,7 @@ def run(
     fit = Fit(scenario, targets, targets.extrapolate, near)
     moments, solved = fit.moments(theta), next(iter(fit.solved(theta).values()))
     solution, elsewhere = _confirm(
-        evaluate(solved.start.scenario, targets, solved, 1e-9) if targets.observed else solved, targets
+        evaluate(solved.start.scenario, targets, solved, 1e-9) if targets.inverts else solved, targets
     )
     notes += elsewhere
     if found and not found["settled"]:
@@ -129,7 +129,10 @@ def _problem(scenario: Scenario, targets: Targets) -> Any:
         return code and (code.co_code, re.sub(r" at 0x\w+", "", repr(code.co_consts)), code.co_names)
 
     moments = [(m.name, m.value, m.error, identity(m.function)) for m in targets.moments]
-    observed = [np.asarray(each).tolist() for each in vars(targets.observed).values()] if targets.observed else []
+    data = vars(targets.observed) if targets.observed else {}
+    # Stored checkpoints have no place for the later options, unless they are used.
+    observed = [np.asarray(x).tolist() for key, x in data.items() if key != "ownership" or x is not None]
+    observed += ["normalise"] * targets.normalise
     return fingerprint(scenario), targets.keys, targets.bounds.tolist(), targets.extrapolate, moments, observed
 
 

@@ -5,16 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from natalis.calibration.inversion import Observed
+from natalis.calibration.inversion import NATIONAL, Observed, fundamentals
 from natalis.calibration.moments import OPEN_END, Moment, Statistic
 from natalis.errors import InputError, require_known
 from natalis.experiments.derivatives import real_value
 from natalis.household.space import Array
+from natalis.markets.closure import declared
 from natalis.scenario.fields import ANY, NON_NEGATIVE, POSITIVE, argument, is_list
 from natalis.scenario.files import Source, read_toml
 from natalis.scenario.references import is_reference
@@ -23,7 +25,8 @@ from natalis.tables import shapes
 from natalis.tables.description import Reference
 from natalis.tables.matrices import matrix
 
-_OBSERVED = ("population", "wage", "price", "tfr")
+_OBSERVED = ("population", "wage", "price", "tfr", "ownership")
+_SWITCHES = ("extrapolate", "normalise_parity_value")
 _INVERTED = ("productivity", "amenity", "supply_scale", "construction_cost", "inherited_stock")
 
 
@@ -34,6 +37,11 @@ class Targets:
     moments: list[Moment]
     observed: Observed | None
     extrapolate: bool
+    normalise: bool = False  # fertility.parity_value
+
+    @property
+    def inverts(self) -> bool:
+        return self.observed is not None or self.normalise
 
     @property
     def has_functions(self) -> bool:
@@ -46,22 +54,33 @@ def read_targets(source: Source | Mapping[str, Any], scenario: Scenario) -> Targ
         raise InputError(f"targets is a {type(source).__name__}. Give a TOML file or a dict.")
     data, folder = (source, Path()) if isinstance(source, Mapping) else (read_toml(Path(source)), Path(source).parent)
     for part, value in data.items():
-        require_known(part, "a part of a targets file", ["parameters", "moments", "inversion", "extrapolate"])
-        if not isinstance(value, bool if part == "extrapolate" else Mapping):
+        require_known(part, "a part of a targets file", ["parameters", "moments", "inversion", *_SWITCHES])
+        if not isinstance(value, bool if part in _SWITCHES else Mapping):
             raise InputError(
-                f"{part} = {value!r} is not allowed. Give {'true or false' if part == 'extrapolate' else 'a section'}."
+                f"{part} = {value!r} is not allowed. Give {'true or false' if part in _SWITCHES else 'a section'}."
             )
+    if (normalise := data.get("normalise_parity_value", False)) and not scenario.fertility.sequential:
+        raise InputError('normalise_parity_value = true needs fertility.births = "sequential". Set that, or remove it.')
     observed = _observed(data["inversion"], scenario, folder) if "inversion" in data else None
-    bounds = {key: _bounds(key, own, scenario, observed) for key, own in _dotted(data.get("parameters", {})).items()}
+    bounds = {key: _bounds(key, own, scenario) for key, own in _dotted(data.get("parameters", {})).items()}
+    recovered = [kind.unknown for kind in fundamentals(scenario, observed, normalise)] + [*_INVERTED] * bool(observed)
+    for key, name in product(bounds, recovered):
+        if (
+            key.startswith(NATIONAL[name])
+            if name in NATIONAL
+            else key.startswith("locations.") and key.endswith(f".{name}")
+        ):
+            by = "normalise_parity_value" if name == "parity_value" else "the inversion"
+            raise InputError(f"{key} is recovered by {by}, so it cannot also be free. Remove it.")
     moments = [each for name, own in data.get("moments", {}).items() for each in _moments(name, own, scenario, folder)]
     if len(moments) < len(bounds):
         raise InputError(
             f"There are {len(bounds)} free parameters and {len(moments)} moments. Give at least as many moments."
         )
-    if not moments and observed is None:
+    if not moments and observed is None and not normalise:
         raise InputError("The targets are empty. Give [parameters] and [moments.NAME] sections, or [inversion].")
     ends = np.reshape(list(bounds.values()), (len(bounds), 2)).T
-    return Targets(list(bounds), ends, moments, observed, data.get("extrapolate", False))
+    return Targets(list(bounds), ends, moments, observed, data.get("extrapolate", False), normalise)
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -72,18 +91,13 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _bounds(key: str, written: Any, scenario: Scenario, observed: Observed | None) -> list[float]:
+def _bounds(key: str, written: Any, scenario: Scenario) -> list[float]:
     level = real_value(scenario, key)
     ends = [argument(f"A bound of {key}", end, ANY) for end in written] if is_list(written) else []
     if len(ends) != 2 or not ends[0] < ends[1]:
         raise InputError(f"parameters: {key} = {written!r} is not a pair of bounds. Write it like [0.5, 2.0].")
     if not ends[0] <= level <= ends[1]:
         raise InputError(f"{key} starts at {level}, the scenario's value, outside its bounds {ends}. Change either.")
-    if observed is not None:
-        taken = [*_INVERTED, *["child_value"] * (observed.tfr is not None)]
-        local = key.startswith("locations.") and key.rpartition(".")[2] in taken
-        if local or (key.startswith("mobility.moving_wedge") and observed.flows is not None):
-            raise InputError(f"{key} is recovered by the inversion, so it cannot also be free. Remove it.")
     return ends
 
 
@@ -133,6 +147,9 @@ def _observed(written: Mapping[str, Any], scenario: Scenario, folder: Path) -> O
         require_known(part, "a part of [inversion]", ["locations", "migration", "net_flows"])
     if scenario.housing.supply == "fixed_land":
         raise InputError('Inversion cannot keep housing.supply = "fixed_land" at zero growth. Use "isoelastic".')
+    for unknown, kind in declared(scenario).items():
+        if unknown in _OBSERVED and kind.table:
+            raise InputError(f"Inversion needs the built-in condition for {unknown}, which [{kind.table}] replaces.")
     names, rows, where = list(scenario.locations), written.get("locations"), "inversion.locations"
     reference = None
     if is_reference(rows):
@@ -147,8 +164,18 @@ def _observed(written: Mapping[str, Any], scenario: Scenario, folder: Path) -> O
     columns = {
         key: np.array([argument(f"{where}: {key} of {name}", rows[name].get(key), POSITIVE) for name in spellings])
         for key in _OBSERVED
-        if key in keys or key != "tfr"
+        if key in keys or key in _OBSERVED[:3]
     }
+    if "ownership" in columns and not scenario.housing.owner_sizes:
+        raise InputError(
+            f"{where} has ownership, but housing.owner_sizes = [] lets nobody own. Give sizes, or drop it."
+        )
+    for name, share in zip(names, columns.get("ownership", ()), strict=False):
+        if share >= 1:
+            raise InputError(
+                f"{where}: ownership of {name} is {share:g}. Give a share below 1; for a column of percentages, add "
+                "scale = { ownership = 0.01 }."
+            )
     flows = _flows(written["migration"], names, columns["population"], folder) if "migration" in written else None
     if not isinstance(net := written.get("net_flows", False), bool):
         raise InputError(f"inversion.net_flows = {net!r} is not allowed. Give true or false.")

@@ -15,6 +15,7 @@ from natalis.cli import (
     equilibria,
     init,
     list_bundled,
+    responses,
     solve,
     sweep,
     table,
@@ -23,7 +24,7 @@ from natalis.cli import (
 from natalis.cli.terminal import say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in (solve, check, converge, equilibria, compare, sweep, calibrate, transition, init, table):
+for _module in (solve, check, responses, converge, equilibria, compare, sweep, calibrate, transition, init, table):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 app.command("list")(list_bundled.command)
 

@@ -20,6 +20,7 @@ from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
 from natalis.solution.figures import Figures
 from natalis.solution.grid_error import error_bound, error_terms
+from natalis.solution.responses import cash_note
 from natalis.solution.solution import Solution, is_saved, open_solution
 from natalis.solving.solve import announced, attempt
 
@@ -67,6 +68,7 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
 
     changes = _changes(before, after)
     notes += caveats(first, second, changes.economy["trend_growth"]["change"])
+    notes += cash_note(before._equilibrium)
     shared = {key: value for key, value in before._figures.economy.items() if key in after._figures.economy}
     with make_backend("fast") as backend:
         data = changes._asdict() | {
@@ -109,7 +111,7 @@ def _changes(before: Solution, after: Solution) -> Figures:
         return Figures(economy, local).vector()
 
     old, new = (aligned(each, each._figures.vector(), True) for each in (before, after))
-    sources = [error_terms(each._equilibrium, each._figures) for each in (before, after)]
+    sources = [error_terms(each._equilibrium, each._figures.vector()) for each in (before, after)]
     terms = np.zeros((max(map(len, sources)), len(old)))
     for sign, solution, own in zip((-1, 1), (before, after), sources, strict=True):
         terms[: len(own)] += sign * np.array([aligned(solution, term, False) for term in own])

@@ -18,6 +18,7 @@ from natalis.household.ledger import MASS
 from natalis.household.lifecycle import Life
 from natalis.household.model import Model
 from natalis.household.space import Array
+from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.closure import declared
 from natalis.scenario.schema import Scenario, keys_of
@@ -74,7 +75,9 @@ def growth_weights(totals: Aggregates, age: int = 0) -> Array:
     model, steps = totals.model, totals.model.space.steps
     if model.sigma != 1:
         return np.zeros(len(model.hazard) - age)
-    weight = 1 + totals.ledger.stocks[age:, :, MASS].sum(axis=(2, 4)) @ model.status_traits.housing_weight
+    traits = Conditions(model, totals.prices).traits_by_cell()
+    by_cell = traits.consumption_weight + traits.housing_weight
+    weight = np.einsum("asifz,aifz->as", totals.ledger.stocks[age:, :, MASS], by_cell[age:])
     hazard, within = model.hazard[age:, None], (np.arange(steps) + 0.5) / steps
     died = hazard.cumsum(axis=0) - hazard + hazard * np.arange(steps) / steps
     time = np.arange(len(hazard))[:, None] + within

@@ -98,8 +98,7 @@ class Model:
             children_at_home=self.children_at_home[status],
             parity_at_home=parity * (child_age != GROWN),
         )
-        self.status_traits = self._traits_by_status()
-        self.traits = Traits(*(trait[status] for trait in self.status_traits))
+        self.traits = Traits(*(trait[status] for trait in self._traits_by_status()))
         self.added = [mechanism for mechanism in REGISTERED if mechanism.is_on(scenario)]
 
     def adjust(self, **levels: Array) -> None:

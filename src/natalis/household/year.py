@@ -74,6 +74,16 @@ class Conditions:
             return np.zeros_like(estate)
         return utility(tastes.bequest_shift + estate, sigma) - utility(tastes.bequest_shift, sigma)
 
+    def traits_by_cell(self) -> Traits:
+        """Plain means over the columns of each of the ledger's cells, with the axes (age, location, status, type)."""
+        space = self.model.space
+        sums = np.zeros((len(space.ages), space.sizes["status"], space.types, len(self.traits) + 1, space.locations))
+        by_row = np.array([trait + 0 * self.cash for trait in (*self.traits, 1.0)]).transpose(2, 0, 1)
+        for year, (columns, rows) in enumerate(zip(space.columns, self.model.rows, strict=True)):
+            np.add.at(sums[year], (columns.status, columns.kind), by_row[rows])
+        *totals, count = sums.transpose(3, 0, 4, 1, 2)
+        return Traits(*(np.where(count > 0, total / np.maximum(count, 1), 1.0) for total in totals))
+
     def limit_rise(self, before: Conditions) -> Array:
         """The jump in φ·p as this year opens, by location, from where the year `before` left it."""
         closing = before.model.scenario.housing.max_ltv * (before.prices.price + before.prices.gain)

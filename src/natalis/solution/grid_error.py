@@ -5,7 +5,7 @@ benchmarks/grid_error.py measures how often it covers the true distance, and doc
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from natalis.equilibrium.ladder import sizes
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.equilibrium.system import Point
 from natalis.household.space import Array
+from natalis.markets.aggregates import Aggregates
 from natalis.solution.figures import OF_FAMILIES, Figures, figures
 
 # On usual grids the order is often nearer 0.6 than 1, and the error then nearly twice its first-order estimate.
@@ -22,16 +23,19 @@ _FLOOR = 1.2
 _USABLE_RESIDUAL = 5e-3
 
 
-def error_terms(equilibrium: Equilibrium, own: Figures) -> Array:
+def error_terms(equilibrium: Equilibrium, own: Array, measure: Callable[[Aggregates], Array] | None = None) -> Array:
     """Signed first-order errors, with the axes (source, figure). NaN if the half grid has no equilibrium.
 
     The first source is all the axes that the half grid halves. Each further one is an axis that it cannot halve.
+    `own` holds the figures, or else what `measure` gives on the solution's grid.
     """
 
     def values(point: Point) -> Array:
         if point.totals is None or point.entry_value is None or not point.residual <= _USABLE_RESIDUAL:
-            return np.nan * own.vector()
-        return figures(point.totals, point.entry_value, equilibrium.regime).vector()
+            return np.nan * own
+        return (
+            measure(point.totals) if measure else figures(point.totals, point.entry_value, equilibrium.regime).vector()
+        )
 
     half = equilibrium.coarser[-1] if equilibrium.coarser else None
     if (
@@ -40,11 +44,11 @@ def error_terms(equilibrium: Equilibrium, own: Figures) -> Array:
         or equilibrium.probes is None
         or not equilibrium.residual <= _USABLE_RESIDUAL
     ):
-        return np.nan * own.vector()[None]
+        return np.nan * own[None]
     ratios = np.divide(sizes(equilibrium.scenario), sizes(half.totals.model.scenario))
     ratio = ratios[ratios > 1].min() if ratios[0] > 1 else np.nan
     base = values(half)
-    return np.array([(base - own.vector()) / (ratio - 1), *(2 * (base - values(p)) for p in equilibrium.probes)])
+    return np.array([(base - own) / (ratio - 1), *(2 * (base - values(p)) for p in equilibrium.probes)])
 
 
 def error_bound(terms: Array, scales: Array, economy: Iterable[str]) -> Array:
@@ -69,4 +73,4 @@ def grid_error(equilibrium: Equilibrium) -> Figures:
     scales.economy.update(spans)
     for place in scales.locations.values():
         place["wage"] *= alpha
-    return own.like(error_bound(error_terms(equilibrium, own), scales.vector(), own.economy))
+    return own.like(error_bound(error_terms(equilibrium, own.vector()), scales.vector(), own.economy))

@@ -15,9 +15,9 @@ from natalis.household.engines import make_backend
 from natalis.markets.closure import Closure, gaps_by_market
 from natalis.scenario.contradictions import cautions
 from natalis.scenario.schema import Scenario
-from natalis.solution import trends
+from natalis.solution import births, trends
 from natalis.solution.checks import Check, check_table
-from natalis.solution.figures import Figures, figures
+from natalis.solution.figures import Figures, figures, ratio
 from natalis.solution.headline import headline
 from natalis.solution.states import Replay, States, record_states
 
@@ -96,6 +96,26 @@ class Views(Printable):
         """Moves a year from each origin (row) to each destination, per household of the whole economy."""
         names, moves = list(self.scenario.locations), self._totals.yearly(self._totals.ledger.moves)
         return _pandas().DataFrame(moves, names, names).rename_axis(index="origin", columns="destination")
+
+    @property
+    def births(self) -> pd.DataFrame:
+        """A cohort's children by the parents' age (row) and the order of the birth. They sum to `tfr`."""
+        model = self._totals.model
+        table = _pandas().DataFrame(births.events(self._totals).sum(axis=1) * model.children_by_order, model.space.ages)
+        return table.set_axis(self.birth_orders.index, axis=1).rename_axis("age")[model.fertile]
+
+    @property
+    def birth_orders(self) -> pd.DataFrame:
+        """For each order of birth: its children, the share who reach it, parity progression, mean age and spacing."""
+        orders = range(1, self.scenario.fertility.top_parity + 1)
+        return _pandas().DataFrame(births.by_order(self._totals), orders).rename_axis("order")
+
+    @property
+    def spacing(self) -> pd.DataFrame:
+        """The share of the births of each order (column) that come so many years after the one before."""
+        spaced = births.intervals(self._totals).sum(axis=(0, 1))[1:].T
+        table = _pandas().DataFrame(ratio(spaced, spaced.sum(axis=0)), columns=self.birth_orders.index[1:])
+        return table.rename_axis("years")
 
     @property
     def gaps(self) -> pd.Series:

@@ -12,6 +12,7 @@ from natalis.experiments.welfare import caveats
 from natalis.household.space import Array
 from natalis.markets.population import GENERATION
 from natalis.scenario.schema import Scenario
+from natalis.solution.responses import cash_note
 from natalis.solution.solution import Solution
 from natalis.transitions.cohorts import Cohorts
 from natalis.transitions.figures import by_year, welfare
@@ -41,6 +42,7 @@ def tabulate(
     gap, surprise = _final_gap(arrays, after) if after else {}, _surprise(cohorts, last)
     warnings = [*warnings, *_warnings(cohorts, gap, surprise, arrays.pop("at_top").max())]
     notes = caveats(base.scenario, other, arrays["economy/trend_growth"] - base.totals.prices.trend_growth)
+    notes += cash_note(base)
     if surprise["sold"] > _MATERIAL:
         notes.append(
             "How many owners a small fall in prices forces to sell, and so what they lose, rises as the wealth grid "
