@@ -15,13 +15,14 @@ from natalis.calibration.evaluation import Solved, evaluate, first_wedges
 from natalis.calibration.moments import BrokenMomentError, Statistic, UndefinedMomentError
 from natalis.calibration.result import Calibration
 from natalis.calibration.targets import Targets, read_targets
+from natalis.equilibrium.identity import identity
 from natalis.equilibrium.ladder import regrid
 from natalis.errors import InputError, NatalisWarning, NoEquilibriumError
 from natalis.experiments.workers import LostWorkError, Pool, pool
 from natalis.household.memory import require_memory
 from natalis.scenario.fields import Number, argument
 from natalis.scenario.files import GridSource, Source, as_scenario
-from natalis.scenario.schema import Scenario, fingerprint
+from natalis.scenario.schema import Scenario
 from natalis.solution.solution import Solution
 from natalis.solving.solve import announced, attempt
 from natalis.storage import files
@@ -121,19 +122,19 @@ def run(
 
 
 def _problem(scenario: Scenario, targets: Targets) -> Any:
-    def identity(function: Any) -> Any:
+    def source(function: Any) -> Any:
         code = getattr(function, "__code__", None)
         if isinstance(function, Statistic):
             return repr(function)
         # Only a first sieve, without the addresses that differ between runs. `_still_holds` is the test.
         return code and (code.co_code, re.sub(r" at 0x\w+", "", repr(code.co_consts)), code.co_names)
 
-    moments = [(m.name, m.value, m.error, identity(m.function)) for m in targets.moments]
+    moments = [(m.name, m.value, m.error, source(m.function)) for m in targets.moments]
     data = vars(targets.observed) if targets.observed else {}
     # Stored checkpoints have no place for the later options, unless they are used.
     observed = [np.asarray(x).tolist() for key, x in data.items() if key != "ownership" or x is not None]
     observed += ["normalise"] * targets.normalise
-    return fingerprint(scenario), targets.keys, targets.bounds.tolist(), targets.extrapolate, moments, observed
+    return identity(scenario), targets.keys, targets.bounds.tolist(), targets.extrapolate, moments, observed
 
 
 def _stage_name(grid: Size) -> str:

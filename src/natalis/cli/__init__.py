@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+from runpy import run_path
 from typing import Annotated
 
 import typer
@@ -21,7 +23,7 @@ from natalis.cli import (
     table,
     transition,
 )
-from natalis.cli.terminal import say
+from natalis.cli.terminal import reporting, say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _module in (solve, check, responses, converge, equilibria, compare, sweep, calibrate, transition, init, table):
@@ -38,8 +40,17 @@ def _show_version(asked: bool) -> None:
 @app.callback()
 def main(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+    mechanisms: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--with", metavar="FILE", exists=True, dir_okay=False, help="Run a file that registers a mechanism."
+        ),
+    ] = None,
 ) -> None:
     """Solve life-cycle models of fertility, housing and location.
 
     Exit status: 0 solved, 1 a check failed, 2 bad input, 3 no equilibrium found.
     """
+    with reporting():
+        for file in mechanisms or ():
+            run_path(str(file), run_name="natalis_mechanism")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -55,6 +56,9 @@ class Census:
 
 def account_checks(equilibrium: Equilibrium) -> Iterator[Check]:
     census, slack = Census(equilibrium), max(10 * equilibrium.tolerance, 1e-10)
+    added = [k for k in equilibrium.totals.model.added if issubclass(k, Market) and k.unknown not in equilibrium.held]
+    # The usual condition does not apply where a registered market has replaced it.
+    equilibrium = replace(equilibrium, held=(*equilibrium.held, *(kind.unknown for kind in added)))
     yield from _ages(equilibrium, census)
     yield from _demography(equilibrium, census, slack)
     if "price" not in equilibrium.held:
@@ -62,10 +66,9 @@ def account_checks(equilibrium: Equilibrium) -> Iterator[Check]:
     yield from _budgets(equilibrium, census, slack)
     if any(map(equilibrium.scenario.policy.uses, INSTRUMENTS)):
         yield _policy_budget(equilibrium, census, slack)
-    for kind in equilibrium.totals.model.added:
-        if issubclass(kind, Market) and kind.unknown not in equilibrium.held:
-            gap = kind(equilibrium.totals.parameters).gap(equilibrium.totals)
-            yield Check(f"{kind.unknown}_clearing", worst(gap), slack, f"The largest gap of {kind.name}. {_UNSOLVED}")
+    for kind in added:
+        gap = kind(equilibrium.totals.parameters).gap(equilibrium.totals)
+        yield Check(f"{kind.unknown}_clearing", worst(gap), slack, f"The largest gap of {kind.name}. {_UNSOLVED}")
 
 
 def _ages(equilibrium: Equilibrium, census: Census) -> Iterator[Check]:

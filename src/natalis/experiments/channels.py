@@ -39,7 +39,7 @@ def channels(
     the change.
     """
     new, kinds = vars(other.unknowns), declared(other.scenario)
-    old = {name: kind.counterpart(base.unknowns, base.scenario, other.scenario) for name, kind in kinds.items()}
+    old = {name: kind.counterpart(base.totals.prices, base.scenario, other.scenario) for name, kind in kinds.items()}
     groups = list(dict.fromkeys(kind.channel for kind in kinds.values() if kind.channel))
     system = System(other.scenario, other.regime, new, backend)
 

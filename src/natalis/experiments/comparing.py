@@ -13,7 +13,7 @@ from natalis.errors import InputError, NoEquilibriumError
 from natalis.experiments.channels import channels, tfr_decomposition
 from natalis.experiments.comparison import Comparison
 from natalis.experiments.fixed_fertility import same_states, with_fertility_of
-from natalis.experiments.welfare import caveats, consumption_equivalents, growth_weights
+from natalis.experiments.welfare import caveats, consumption_equivalents, growth_weights, scaling_note
 from natalis.household.engines import make_backend
 from natalis.household.space import Array
 from natalis.scenario.files import GridSource, Source, as_scenario
@@ -68,7 +68,7 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
 
     changes = _changes(before, after)
     notes += caveats(first, second, changes.economy["trend_growth"]["change"])
-    notes += cash_note(before._equilibrium)
+    notes += scaling_note(before._equilibrium) + cash_note(before._equilibrium)
     shared = {key: value for key, value in before._figures.economy.items() if key in after._figures.economy}
     with make_backend("fast") as backend:
         data = changes._asdict() | {

@@ -21,6 +21,7 @@ from natalis.errors import InputError, NatalisWarning
 from natalis.household.engines import make_backend
 from natalis.household.prices import Prices
 from natalis.household.space import Array
+from natalis.household.stages.choice import Choice
 from natalis.markets.guess import usable
 from natalis.scenario.schema import Scenario
 from natalis.solution.figures import figures
@@ -35,6 +36,7 @@ STEP = 1e-3
 # the two sides shrinks with the step, and that of a kink at the point itself does not.
 _SHORT_STEPS = (1e-6, 1e-7)
 _KINK = 0.01  # the gap between the two sides that counts, as a share of the larger
+_ROUGH = 0.2  # the same, for sides that differ over the usual step only
 
 
 def elasticities(solution: Solution, parameters: str | Sequence[str]) -> pd.DataFrame:
@@ -44,7 +46,8 @@ def elasticities(solution: Solution, parameters: str | Sequence[str]) -> pd.Data
     An elasticity is NaN where the figure or the parameter is 0.
 
     At a kink they are the mean of the two sides, and a NatalisWarning says so. `result.attrs["kinks"]` then has the
-    derivatives from the left and from the right, by parameter and figure.
+    derivatives from the left and from the right, by parameter and figure. `result.attrs["rough"]` names the figures
+    that a jump or a kink of the grid within the step leaves uncertain.
     """
     import pandas as pd
 
@@ -56,7 +59,7 @@ def elasticities(solution: Solution, parameters: str | Sequence[str]) -> pd.Data
         assert point.totals is not None and point.entry_value is not None
         return np.array([*map(figures(point.totals, point.entry_value, solution.regime).flat().get, own)])
 
-    central, sides = total_derivatives(solution._equilibrium, keys, measure)
+    central, sides, rough = total_derivatives(solution._equilibrium, keys, measure)
     slopes, names = pd.DataFrame(central, list(own), keys), list(own)
     if (key := "preferences.risk_aversion") in keys and abs(solution.scenario[key] - 1) < 2 * STEP:
         slopes.loc["entry_value", key] = np.nan  # utility holds the constant 1/(1 − σ)
@@ -70,6 +73,16 @@ def elasticities(solution: Solution, parameters: str | Sequence[str]) -> pd.Data
         warnings.warn(
             f"{key} = {solution.scenario[key]:g} is at a kink, where the two one-sided derivatives differ: {listed}. "
             f'The table has their mean. Take the side you need from its attrs["kinks"] ({len(kinked)} figures).',
+            NatalisWarning,
+            stacklevel=2,
+        )
+    table.attrs["rough"] = {key: [names[row] for row in rows] for key, rows in rough.items()}
+    # The test also fires on the scheme's own jumps, which mostly average out. The ramp of a costly option does not.
+    for key, rows in rough.items() if any(issubclass(kind, Choice) for kind in solution._totals.model.added) else ():
+        warnings.warn(
+            f"The grid has a kink or a jump just beside this solution, so the derivatives in {key} of {len(rows)} "
+            f"figures ({', '.join(names[row] for row in rows[:3])}) are uncertain by over {_ROUGH:.0%}. Use a finer "
+            "grid, or compare two solves.",
             NatalisWarning,
             stacklevel=2,
         )
@@ -90,8 +103,10 @@ def real_value(scenario: Scenario, key: str) -> float:
 
 def total_derivatives(
     equilibrium: Equilibrium, keys: Sequence[str], measure: Callable[[Point], Array]
-) -> tuple[Array, dict[str, dict[int, tuple[float, float]]]]:
-    """The derivatives, with the axes (what `measure` gives, key), and by key and row both sides of each kink."""
+) -> tuple[Array, dict[str, dict[int, tuple[float, float]]], dict[str, list[int]]]:
+    """The derivatives, with the axes (what `measure` gives, key). Then, by key, both sides of each row's kink, and the
+    other rows that depend on the side to which a difference is taken.
+    """
     scenario, unknowns = equilibrium.scenario, equilibrium.unknowns
     with make_backend(equilibrium.backend) as backend:
         system = System(
@@ -106,27 +121,38 @@ def total_derivatives(
             return np.r_[point.push, measure(point)]
 
         centre = both(system(x))
-        by_unknown = [(both(system(x + step)) - both(system(x - step))) / (2 * STEP) for step in STEP * np.eye(len(x))]
-        on_x = np.reshape(by_unknown, (len(x), len(centre))).T
+        below, above = (
+            np.reshape([both(system(x + step)) for step in size * np.eye(len(x))], (len(x), len(centre))).T
+            for size in (-STEP, STEP)
+        )
+        on_x = (above - below) / (2 * STEP)
+        lopsided = (centre[:, None] - below) / STEP, (above - centre[:, None]) / STEP
+
+        def settled(direct: Array, slopes: Array = on_x) -> Array:
+            return direct[len(x) :] - slopes[len(x) :] @ np.linalg.solve(slopes[: len(x)], direct[: len(x)])
 
         def one_sided(key: str, share: float) -> list[Array]:
             """From the left and from the right. At the edge of its range a parameter has only one."""
             level, sides = real_value(scenario, key), []
             for step in np.array([-1, 1]) * share * (abs(level) or 0.1):
                 with suppress(InputError):
-                    direct = (both(_shifted(system, equilibrium, key, level + step)) - centre) / step
-                    sides.append(direct[len(x) :] - on_x[len(x) :] @ np.linalg.solve(on_x[: len(x)], direct[: len(x)]))
+                    sides.append((both(_shifted(system, equilibrium, key, level + step)) - centre) / step)
             return sides
 
-        columns, kinks = [], {}
+        columns, kinks, rough = [], {}, {}
         for key in keys:
             if not (sides := one_sided(key, STEP)):
                 raise InputError(f"{key} = {scenario[key]} cannot be changed alone in either direction. Name another.")
-            columns.append(np.mean(sides, axis=0))
+            columns.append(settled(np.mean(sides, axis=0)))
             slight = 1e-3 * np.maximum(np.abs(centre[len(x) :]), 1e-3) / (abs(scenario[key]) or 0.1)
-            if len(sides) == 2 and (found := _kinks((one_sided(key, share) for share in _SHORT_STEPS), slight)):
+            shorter = ([*map(settled, one_sided(key, share))] for share in _SHORT_STEPS)
+            if len(sides) == 2 and (found := _kinks(shorter, slight)):
                 kinks[key] = found
-    return np.reshape(columns, (len(keys), len(centre) - len(x))).T, kinks
+                continue
+            ways = np.array([settled(side, slopes) for side in sides for slopes in lopsided])
+            if (apart := np.ptp(ways, axis=0) > np.maximum(2 * _ROUGH * np.abs(columns[-1]), 20 * slight)).any():
+                rough[key] = np.flatnonzero(apart).tolist()
+    return np.reshape(columns, (len(keys), len(centre) - len(x))).T, kinks, rough
 
 
 def _kinks(by_step: Iterable[list[Array]], slight: Array) -> dict[int, tuple[float, float]]:

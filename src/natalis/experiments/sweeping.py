@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from natalis._version import SAME_RESULTS_SINCE
+from natalis.equilibrium.identity import identity
 from natalis.equilibrium.outcome import Start
 from natalis.errors import InputError, NoEquilibriumError
 from natalis.experiments.sweep import Sweep
@@ -26,7 +27,7 @@ from natalis.experiments.workers import ClusterError, LostWorkError, pool
 from natalis.household.memory import require_memory
 from natalis.scenario.fields import is_list
 from natalis.scenario.files import GridSource, Source, as_scenario
-from natalis.scenario.schema import Scenario, fingerprint
+from natalis.scenario.schema import Scenario
 from natalis.solving.solve import attempt
 from natalis.storage import files
 
@@ -146,7 +147,7 @@ class _Run:
         return self.scenario.replace(self._changes(index))
 
     def _name(self, index: Index) -> str:
-        return sha256(f"{SAME_RESULTS_SINCE}\n{fingerprint(self._scenario(index))}".encode()).hexdigest()[:24] + ".json"
+        return sha256(f"{SAME_RESULTS_SINCE}\n{identity(self._scenario(index))}".encode()).hexdigest()[:24] + ".json"
 
     def _known(self, index: Index) -> Record | None:
         try:

@@ -18,9 +18,12 @@ from natalis.household.ledger import MASS
 from natalis.household.lifecycle import Life
 from natalis.household.model import Model
 from natalis.household.space import Array
-from natalis.household.year import Conditions
+from natalis.household.stages import shock_stages
+from natalis.household.stages.choice import PAY, Choice
+from natalis.household.year import Conditions, Year
 from natalis.markets.aggregates import Aggregates
-from natalis.markets.closure import declared
+from natalis.markets.closure import Closure, declared
+from natalis.markets.parameters import Parameters
 from natalis.scenario.schema import Scenario, keys_of
 from natalis.scenario.sections import Kind
 
@@ -87,18 +90,39 @@ def growth_weights(totals: Aggregates, age: int = 0) -> Array:
 
 
 def scaled_life(base: Equilibrium, factor: float, backend: Backend, keep: bool = False) -> Life:
+    return Life([_scaled(base, factor)] * len(base.totals.model.space.ages), backend, keep=keep)
+
+
+def scaling_note(base: Equilibrium) -> list[str]:
+    """Empty unless a registered mechanism has an amount of money that is not declared as one."""
+
+    def amounts(own: Conditions) -> Array:
+        years = [Year(own, index) for index in range(len(own.model.space.ages))]
+        menus = [kind(y).menu() for y in years for kind in shock_stages(y) if kind.table and issubclass(kind, Choice)]
+        return np.concatenate([own.cash, own.traits.consumption_need, *(menu[..., PAY] for menu in menus)], axis=None)
+
+    if not base.totals.model.added or np.allclose(amounts(_scaled(base, 2.0)), 2 * amounts(_scaled(base, 1.0))):
+        return []
+    return [
+        "Welfare is off: some amount that a registered mechanism charges or pays does not scale with all others. Give "
+        "its keys the kind Money, and its unknown the units MONEY or MONEY_A_YEAR."
+    ]
+
+
+def _scaled(base: Equilibrium, factor: float) -> Conditions:
     """Scaling every amount of money and of housing, at the same prices, scales every surplus and leaves all else alone.
 
     The wealth grid is scaled too, so each node stands for the same household as in the base.
     """
-    scenario, prices = base.scenario, base.totals.prices
+    scenario, prices = base.scenario, base.unknowns
     amounts = keys_of(scenario, Kind.MONEY | Kind.HOUSING)
     changes = {key: {"scale": factor} for key, value in amounts.items() if not isinstance(value, str | None)}
     changes["preferences.bequest_weight"] = {"scale": factor ** (scenario.preferences.curvature - 1)}
     scaled = {
         name: factor * getattr(prices, name) for name, kind in declared(scenario).items() if kind.is_amount(scenario)
     }
-    return Life.at(Model(scenario.replace(changes)), prices.replace(**scaled), backend, keep=keep)
+    model = Model(scenario.replace(changes))
+    return Conditions(model, Closure(Parameters([model]), base.regime).prices(prices.replace(**scaled)))
 
 
 def scaled_entry_value(base: Equilibrium, factor: float, backend: Backend) -> Array:

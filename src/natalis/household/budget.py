@@ -54,8 +54,13 @@ def cash(scenario: Scenario, rows: Households, prices: Prices, rate: Rates) -> A
     )
 
 
+_CHANGEABLE = ("consumption_need", "consumption_price", "consumption_weight", "flow_utility")
+
+
 class Budget:
     """What a mechanism may change. Each array has the axes (location, row of `households`)."""
+
+    __slots__ = ("_traits", "cash", "counts", "households", "scenario", *_CHANGEABLE)  # so that a misspelling fails
 
     def __init__(self, scenario: Scenario, households: Households, cash: Array, traits: Traits) -> None:
         self.scenario, self.households, self.cash = scenario, households, cash.copy()
@@ -68,4 +73,5 @@ class Budget:
         self.counts[name] = stock, np.broadcast_to(weights, self.cash.shape)
 
     def traits(self) -> Traits:
-        return self._traits._replace(**{name: own for name, own in vars(self).items() if name in Traits._fields})
+        own = {name: getattr(self, name) + np.zeros_like(self.cash) for name in _CHANGEABLE}
+        return self._traits._replace(**own)

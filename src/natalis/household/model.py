@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from natalis.errors import InputError
 from natalis.household.budget import Households, Traits
 from natalis.household.mechanism import REGISTERED
 from natalis.household.memory import years_stored
@@ -100,6 +101,9 @@ class Model:
         )
         self.traits = Traits(*(trait[status] for trait in self._traits_by_status()))
         self.added = [mechanism for mechanism in REGISTERED if mechanism.is_on(scenario)]
+        names = [name for each in self.added for name in (*each.entries(), getattr(each, "unknown", "")) if name]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"Two registered mechanisms of this scenario use the name {twice[0]!r}. Rename one.")
 
     def adjust(self, **levels: Array) -> None:
         """Give new levels to the keys that a calibration recovers, between passes. The scenario keeps its own."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from natalis.errors import InputError
 from natalis.household.budget import Budget, Traits, cash
 from natalis.household.ledger import MASS, Ledger
 from natalis.household.model import Model, utility
@@ -39,6 +40,10 @@ class Conditions:
             budget = Budget(scenario, model.households, self.cash, self.traits)
             for mechanism in model.added:
                 mechanism.change_budget(budget, prices)
+            if odd := budget.counts.keys() ^ {name for mechanism in model.added for name in mechanism.counts}:
+                raise InputError(
+                    f"The sum {odd.pop()!r} must be both in a mechanism's counts and given to budget.count."
+                )
             self.cash, self.traits, self.counts = budget.cash, budget.traits(), budget.counts
         self.revaluation: Revaluation | None = None  # what happens to owners as the year opens
 

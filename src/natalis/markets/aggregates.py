@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from natalis.household.ledger import MASS, OWNED, RENTED, WEALTH, Ledger
+from natalis.errors import require_known
+from natalis.household.ledger import CONSUMPTION, MASS, OWNED, RENTED, WEALTH, Ledger
 from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.demography import Weights
@@ -45,7 +46,7 @@ class Aggregates(Economy):
     def by_age(self, name: str) -> Array:
         """A sum per household, with the axes (age, location). One that counts deaths has a further row for max_age."""
         if (entry := getattr(self.ledger, name, None)) is None:
-            return SUMS[name](self)
+            return SUMS[require_known(name, "a sum over households", [*SUMS, *vars(self.ledger)])](self)
         if entry.ndim == 2:
             return self.on_birthdays(entry)
         return np.einsum("as,asi->ai", self.weights.step / self.households, entry)
@@ -119,6 +120,7 @@ SUMS: dict[str, Callable[[Aggregates], Array]] = {
     "efficiency": _efficiency,
     "childless_efficiency": lambda t: _efficiency(t, slice(1)),
     "housing": lambda t: t.stocks_by_age[:, OWNED] + t.stocks_by_age[:, RENTED],
+    "consumption": lambda t: t.stocks_by_age[:, CONSUMPTION],
     "owned": lambda t: t.stocks_by_age[:, OWNED],
     "children_at_home": lambda t: np.einsum("aisz,s->ai", t.cells[:, MASS], t.model.children_at_home),
     "births": lambda t: t.on_birthdays(t.cohort_births),

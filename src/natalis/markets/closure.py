@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from natalis.errors import InputError
 from natalis.household.mechanism import REGISTERED
 from natalis.household.prices import Prices
 from natalis.household.space import Array
@@ -76,12 +77,15 @@ class Closure:
     ) -> None:
         self.parameters, self.regime, self.held = parameters, regime, held or {}
         self.model, self.scenario = model, scenario = parameters.model, parameters.scenario
-        if parameters.is_path:
-            kinds = declared(scenario, [_REGIMES[regime][0], *_PATH]).values()
-            self.markets = [kind(parameters) for kind in kinds if kind.is_on_path(passed)]
-        else:
-            kinds = declared(scenario, [*_REGIMES[regime], *_BALANCED]).values()
-            self.markets = [kind(parameters) for kind in kinds if kind.is_on(scenario)]
+        usual = [_REGIMES[regime][0], *_PATH] if parameters.is_path else [*_REGIMES[regime], *_BALANCED]
+        kinds = declared(scenario, usual).values()
+        self.markets = [
+            kind(parameters)
+            for kind in kinds
+            if (kind.is_on_path(passed) if parameters.is_path else kind.is_on(scenario))
+        ]
+        # Households go on seeing what a replaced market showed them.
+        self._showing = [*(kind(parameters) for kind in usual if kind not in kinds), *self.markets]
         growth = growth_without_building(parameters) if regime == IDLE else scenario.growth.population_growth or 0.0
         self.settled: dict[str, Any] = {"population_growth": growth}
         for kind in (*_ALL, *kinds):
@@ -128,7 +132,7 @@ class Closure:
     def prices(self, unknowns: Prices) -> Prices:
         """The unknowns, and all that households see of them."""
         prices = unknowns.replace()
-        for market in self.markets:
+        for market in self._showing:
             market.show(prices)
         return prices
 
@@ -137,7 +141,17 @@ class Closure:
 
     def gaps(self, economy: Economy) -> Array:
         """With the shape of x."""
-        return self._stacked([market.gap(economy) for market, _ in self.free])
+        return self._stacked([self._gap(market, economy) for market, _ in self.free])
+
+    def _gap(self, market: Market, economy: Economy) -> Array:
+        gap, shape = market.gap(economy), market.shape + self.parameters.time
+        if market.table and np.shape(gap) != shape:
+            raise InputError(
+                f"{type(market).__name__}.gap has the shape {np.shape(gap)}, and with axes = {market.axes} it needs "
+                f"{shape}{', the years being last' * self.parameters.is_path}. Add over locations with total for a "
+                "national unknown, which has axes = ()."
+            )
+        return gap
 
     def _stacked(self, parts: list[Array]) -> Array:
         time = self.parameters.time

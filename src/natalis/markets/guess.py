@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from natalis.errors import InputError
 from natalis.household.model import Model
 from natalis.household.prices import Prices
 from natalis.household.space import Array
@@ -24,6 +25,11 @@ def cold_guess(model: Model, shares: Array | None = None) -> Prices:
     rough = Prices(**closure.settled | _static_economy(closure.parameters, shares))
     for market in closure.markets:
         guess = market.guess(rough)
+        if market.table and market.level(np.full(1, -50.0)) > 0 and not np.all(np.greater(guess, 0)):
+            raise InputError(
+                f"{type(market).__name__}.guess is not above 0, and the solver takes its log. Guess a positive level, "
+                "or give the market a coordinate and a level that allow any sign."
+            )
         setattr(rough, market.unknown, guess + np.zeros(market.shape) if market.axes else guess)
     return unknowns_in(rough, model.scenario)
 

@@ -126,7 +126,10 @@ def _nearest_key(path: list[str]) -> str:
     homes = [name for name, section in SECTIONS.items() if path[-1] in section.model_fields]
     if homes:
         return f"It belongs under {' or '.join(f'[{name}]' for name in homes).replace('locations', 'locations.NAME')}."
-    return suggest(path[-1], SECTIONS if len(path) == 1 else SECTIONS[path[0]].model_fields)
+    if len(path) == 1:
+        own = "If a mechanism of yours brings it, import that file first, or run natalis --with FILE."
+        return f"{suggest(path[0], SECTIONS)} {own}"
+    return suggest(path[-1], SECTIONS[path[0]].model_fields)
 
 
 def keys_of(scenario: Scenario, kind: Kind) -> dict[str, Any]:
@@ -137,7 +140,7 @@ def keys_of(scenario: Scenario, kind: Kind) -> dict[str, Any]:
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """What sweep points and checkpoints are filed under. A new key at its default leaves it as it was."""
+    """Text that tells scenarios apart. A new key at its default leaves it as the first release wrote it."""
     data = scenario.to_dict()
     sections = [(data[name], own) for name, own in scenario if name != "locations"]
     for table, section in (*sections, *zip(data["locations"].values(), scenario.locations.values(), strict=True)):

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from natalis.errors import InputError
 from natalis.household.ledger import MASS, OWNED, OWNERS, SAFETY_NET, WEALTH
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.base import Market
 from natalis.markets.bequests import transfer
-from natalis.markets.closure import IDLE
+from natalis.markets.closure import IDLE, declared
 from natalis.markets.construction import building_rate
 from natalis.markets.government import PolicyBudget
 
@@ -46,9 +47,12 @@ def ratio(above: Array | float, below: Array | float) -> Array:
 
 def figures(totals: Aggregates, entry_value: Array, regime: str) -> Figures:
     economy, local = _economy(totals, entry_value), _by_location(totals, regime)
+    families = _of_families(totals)
     for name, figure in added_figures(totals).items():
+        if name in economy | local | families and name not in declared():
+            raise InputError(f"A registered mechanism has a figure {name!r}, and so has natalis. Rename yours.")
         (local if np.ndim(figure.value) else economy)[name] = figure.value
-    economy |= _of_families(totals)
+    economy |= families
     names = totals.model.scenario.locations
     return Figures(
         {key: float(value) for key, value in economy.items()},

@@ -49,9 +49,10 @@ def extrapolate(values: Array, noise: Array) -> Extrapolation:
     changes = np.diff(values, axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         orders = np.log2(changes[:-1] / changes[1:])
+        steady = np.abs(orders[-1] - orders[0]) <= 0.6
     last, settled = changes[-1], (np.abs(changes[-2:]) <= noise).all(axis=0)
     in_range = (orders[-1] >= _REGULAR_ORDERS[0]) & (orders[-1] <= _REGULAR_ORDERS[1])
-    regular = in_range & (np.abs(orders[-1] - orders[0]) <= 0.6) & ~settled
+    regular = in_range & steady & ~settled
     # Diffusion across a kink gives errors of order 1/2, so allow for that until first order has been seen twice.
     order = np.where((orders.min(axis=0) > 0.85) & (len(orders) > 1) & regular, orders[-1], 0.5)
     at_observed_order = last / (2**order - 1)

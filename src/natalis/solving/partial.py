@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from natalis.errors import InputError, suggest
+from natalis.household.space import StateSpace
 from natalis.markets.base import Market
 from natalis.markets.closure import declared
 from natalis.scenario.fields import ANY, Number, argument, is_list
@@ -42,9 +43,12 @@ def solve_partial(
 
 
 def _held_value(scenario: Scenario, kind: type[Market], value: Any) -> Any:
-    name, allowed, names = kind.unknown, kind.held_in or ANY, list(scenario.locations)
+    name, allowed = kind.unknown, kind.held_in or ANY
+    names: list[Any] = list(scenario.locations)
     if not kind.axes:
         return argument(name, value, allowed)
+    if kind.axes[0] != "location":
+        names = list(range(StateSpace(scenario).sizes[kind.axes[0]]))
     if hasattr(value, "keys"):
         if set(value.keys()) != set(names):
             raise InputError(f"{name} is given for {list(value.keys())}. Give it for exactly {names}.")

@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from natalis.equilibrium.identity import identity
 from natalis.equilibrium.ladder import regrid, sizes
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.errors import InputError, NatalisWarning, NoEquilibriumError
@@ -19,7 +20,7 @@ from natalis.household.space import Array
 from natalis.markets.parameters import Parameters
 from natalis.scenario.fields import POSITIVE, Number, argument
 from natalis.scenario.files import GridSource
-from natalis.scenario.schema import Scenario, fingerprint
+from natalis.scenario.schema import Scenario
 from natalis.solving.solve import attempt
 from natalis.storage import files
 from natalis.storage.checkpoint import Checkpoint
@@ -29,7 +30,7 @@ from natalis.transitions.result import Transition
 from natalis.transitions.schedule import Timing, models_by_year, require_possible
 from natalis.transitions.solver import solve_path
 from natalis.transitions.summary import tabulate
-from natalis.transitions.years import Markets
+from natalis.transitions.years import Markets, require_yearly
 
 
 def transition(
@@ -79,7 +80,7 @@ def transition(
     settings = {key: value for key, value in vars(timing).items() if value is not None}
     settings |= {"supply_keeps_pace": bool(supply_keeps_pace), "tolerance": tolerance}
     checkpoint = Checkpoint(
-        folder, (fingerprint(first), fingerprint(second), settings, None if ages is None else ages.tolist())
+        folder, (identity(first), identity(second), settings, None if ages is None else ages.tolist())
     )
     counts = {"sweep": 1, "solves": 0}
 
@@ -91,6 +92,7 @@ def transition(
     with make_backend("fast") as backend:
         origin = Origin(before._equilibrium, ages, backend)
         markets = Markets(Parameters(models, origin.before, supply_keeps_pace), [each.scenario for each in set(models)])
+        require_yearly(origin.base.totals, markets)
         cohorts, end = Cohorts(markets, origin, backend), (after or before)._equilibrium
         x = np.array(checkpoint.done["x"]) if "x" in checkpoint.done else _first_guess(markets, origin, end)
 

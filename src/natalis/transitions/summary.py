@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from natalis.experiments.welfare import caveats
+from natalis.experiments.welfare import caveats, scaling_note
 from natalis.household.space import Array
 from natalis.markets.population import GENERATION
 from natalis.scenario.schema import Scenario
@@ -42,7 +42,7 @@ def tabulate(
     gap, surprise = _final_gap(arrays, after) if after else {}, _surprise(cohorts, last)
     warnings = [*warnings, *_warnings(cohorts, gap, surprise, arrays.pop("at_top").max())]
     notes = caveats(base.scenario, other, arrays["economy/trend_growth"] - base.totals.prices.trend_growth)
-    notes += cash_note(base)
+    notes += scaling_note(base) + cash_note(base)
     if surprise["sold"] > _MATERIAL:
         notes.append(
             "How many owners a small fall in prices forces to sell, and so what they lose, rises as the wealth grid "

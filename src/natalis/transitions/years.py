@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from natalis.errors import InputError
 from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
@@ -62,3 +63,19 @@ class Markets(Closure):
         for place, own in enumerate(map(totals.by_age, self.sums)):
             result[: len(own), place] = own
         return result * totals.households
+
+
+def require_yearly(base: Aggregates, markets: Markets) -> None:
+    """A registered market's gap must be the same in a year of an unchanging path as on the balanced path."""
+    years = base.model.space.locations + 2
+    keys = Parameters([base.model] * years, markets.parameters.before)
+    steady = Markets(keys, [base.model.scenario])
+    prices = steady.prices(steady.decode(steady.encode(steady.steady(base.prices))))
+    economy = Years(keys, prices, {name: np.outer(base.per_entrant(name), np.ones(years)) for name in steady.sums})
+    economy.log_population = np.full(years, base.log_population)
+    for market in steady.markets:
+        if market.table and not np.allclose(market.gap(economy)[..., 1], type(market)(base.parameters).gap(base)):
+            raise InputError(
+                f"{type(market).__name__}.gap is not the same on an unchanging path as on the balanced path. On a path "
+                "the year is the last axis of every array: add over locations with total, not with sum or mean."
+            )

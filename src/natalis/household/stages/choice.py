@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -45,7 +45,7 @@ class Choice(Stage):
 
     def __init__(self, year: Year) -> None:
         super().__init__(year)
-        self.choosers = np.flatnonzero(self.who())
+        self.choosers = np.flatnonzero(np.broadcast_to(self.who(), self.columns.kind.shape))
         self.children = year.model.children_at_home[self.columns.parity[self.choosers]]  # k_n of each chooser
 
     def who(self) -> Array:
@@ -96,11 +96,25 @@ class Choice(Stage):
                 menu[:, :, k, field] = part
         menu[..., RAMP] = np.maximum(menu[..., PAY], 0) * self.must_afford
         menu[..., ORDER] = menu[..., RAMP].argsort(kind="stable")
-        if menu[..., RAMP].min(axis=2).any() or len(self.labels) not in (0, len(options)):
-            raise InputError(
-                f"{type(self).__name__} needs an option for each of its labels, and one that costs nothing."
-            )
+        if self.table and (need := next(self._lacks(menu), "")):
+            raise InputError(f"{type(self).__name__} needs {need}.")
         return menu
+
+    def _lacks(self, menu: Array) -> Iterator[str]:
+        if menu[..., RAMP].min(axis=2).any() or len(self.labels) not in (0, menu.shape[2]):
+            yield "an option for each of its labels, and one that costs nothing"
+        if np.isinf(menu).any():
+            yield "finite options. To rule one out, give it a low value, or leave those households out in who"
+        if not self.sensitivity() > 0:
+            yield "a sensitivity above 0"
+        if (menu[..., FORCED] < 0).any() or (menu[..., FORCED].sum(axis=2) > 1 + 1e-12).any():
+            yield "forced shares that are not negative, and sum to at most 1"
+        first = self.choosers - self.columns.kind[self.choosers]
+        if not np.isin(menu[..., COLUMN] - first[:, None], np.arange(self.year.space.types)).all():
+            yield (
+                "each option's column to be in the chooser's own family, as births are counted elsewhere. "
+                "The column of earnings type z is self.choosers - self.columns.kind[self.choosers] + z"
+            )
 
     def backward(self, value: Array) -> Array:
         self._menu = menu = np.moveaxis(self.menu(), (3, 2), (0, 1))[..., None, None]
