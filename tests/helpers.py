@@ -37,6 +37,22 @@ SHORT_LIFE = {
     "housing.owner_sizes": [3.5, 5.5, 8.0],
     "grid": {"wealth_points": 24, "wealth_max": 25.0, "steps_per_year": 2},
 }
+IN_SEQUENCE = {
+    "fertility": {
+        "births": "sequential",
+        "last_age": 14,
+        "sensitivity": 0.05,
+        "parity_value": [4.0, 2.0, 3.0],
+        "parity_norm": [-0.6, 0.1, -0.5],
+        "age_norm": {6: -0.3, 9: 0.2, 14: -0.5},
+        "spacing_norm": {1: -1.0, 2: 0.0, 4: -0.4},
+        "fecundity": {6: 0.85, 14: 0.5},
+        "unplanned": {6: 0.03, 14: 0.0},
+    },
+    "income": {"child_penalty": {0: 0.15, 4: 0.05}, "time_per_child": 0.01},
+    "locations.centre": {"birth_norm": -0.2, "owner_cost": 0.003},
+    "locations.periphery.landlord_cost": 0.002,
+}
 
 
 def case(name):
@@ -61,6 +77,11 @@ def rich(changes=None):
         "grid.house_range": [2.4],
     }
     return small(more).replace(changes or {})
+
+
+def sequential(changes=None):
+    """`rich` with births in sequence, and all that children and homes can cost."""
+    return rich(IN_SEQUENCE).replace(changes or {})
 
 
 def twins(changes=None):

@@ -1,9 +1,14 @@
 """The reference cases. expected.json comes from two plain implementations of the scheme, written apart."""
 
+import json
+
 import pytest
-from helpers import EXPECTED, case
+from helpers import CASES, EXPECTED, case
 
 import natalis
+
+EXTENDED = json.loads((CASES / "extensions/expected.json").read_text())
+OF_ABSENT_MECHANISMS = ("interest_rate", "schooling", "commuter_share", "consumer_price")
 
 
 def assert_matches(solution, expected, tolerance):
@@ -23,6 +28,18 @@ def test_cold_start(name):
     assert solution.converged
     assert solution.residual <= 1e-8
     assert_matches(solution, EXPECTED[name], 2e-3 if name == "paper" else 1e-6)
+
+
+@pytest.mark.parametrize("name", EXTENDED)
+def test_extensions_from_cold_with_their_responses(name):
+    solution, expected = natalis.solve(case(f"extensions/{name}")), EXTENDED[name]
+    economy = {key: x for key, x in expected["economy"].items() if key not in OF_ABSENT_MECHANISMS}
+    places = {
+        place: {key: x for key, x in own.items() if key not in OF_ABSENT_MECHANISMS}
+        for place, own in expected["locations"].items()
+    }
+    assert_matches(solution, {"economy": economy, "locations": places}, 1e-6)
+    assert natalis.responses(solution).value.to_dict() == pytest.approx(expected["responses"], rel=1e-6)
 
 
 def test_one_pass_at_the_papers_unknowns():

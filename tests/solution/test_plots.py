@@ -12,6 +12,7 @@ from natalis.display.style import legible
 
 NAMES = ["<b>a & b</b>", "$x^$ or $y", "_hidden", "서울"]
 PLOTS = ["profiles", "policies", "choices", "wealth", "tenure", "births", "ages", "flows", "solver", "grid_convergence"]
+PLOTS += ["birth_orders", "progression", "spacing", "at_home"]
 
 
 @pytest.fixture(scope="module")

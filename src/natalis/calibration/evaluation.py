@@ -30,6 +30,7 @@ from natalis.solution.solution import Solution
 
 _STEP = 0.01  # a shorter one would take a jump or a kink of the discrete scheme for a slope
 _GOAL, _ENOUGH = 1e-7, 2e-5  # a root may fall in a tiny jump, which matters to no moment
+_ENOUGH_FOR_A_PLACE = 1e-3  # one location's data jump by more, and move the nation's moments by far less
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ def evaluate(scenario: Scenario, targets: Targets, near: Solved | None, goal: fl
                 point, jacobian = find_root(
                     system, system(near.x), near.start.jacobian, tolerance=goal, passes=25, refreshes=[], patience=5
                 )
-        if point is None or not point.residual <= max(goal, _ENOUGH * (goal == _GOAL)) or _unbuilds(system, point):
+        enough = goal if goal != _GOAL else _ENOUGH_FOR_A_PLACE if targets.observed else _ENOUGH
+        if point is None or not point.residual <= enough or _unbuilds(system, point):
             system, point, jacobian = _from_afar(scenario, targets, near, goal, backend)
         assert point.totals is not None
         moments = _measure(system, point, targets)

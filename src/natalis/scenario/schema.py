@@ -126,6 +126,8 @@ def _nearest_key(path: list[str]) -> str:
     homes = [name for name, section in SECTIONS.items() if path[-1] in section.model_fields]
     if homes:
         return f"It belongs under {' or '.join(f'[{name}]' for name in homes).replace('locations', 'locations.NAME')}."
+    if path[0] == "income" and path[-1] in ("persistence", "shock_variance", "states"):
+        return "Write types = { persistence = 0.9, shock_variance = 0.04, states = 3 } for an AR(1)."
     if len(path) == 1:
         own = "If a mechanism of yours brings it, import that file first, or run natalis --with FILE."
         return f"{suggest(path[0], SECTIONS)} {own}"

@@ -186,7 +186,10 @@ class Income(Section):
     age_profile: Annotated[AgeTable, checked(by_age(NON_NEGATIVE))] = key(
         "Efficiency units by age, a broken line", FrozenDict()
     )
-    types: Annotated[Numbers, checked(list_of(POSITIVE))] = key("Earnings of each type, relative to the wage", (1.0,))
+    types: Annotated[Numbers, checked(list_of(POSITIVE))] = key(
+        "Earnings of each type over the wage, or an AR(1): { persistence = 0.9, shock_variance = 0.04, states = 3 }",
+        (1.0,),
+    )
     transition: Annotated[Matrix, checked(list_of(list_of(SHARE)))] = key(
         "Yearly Markov matrix of the types (row = from)", ((1.0,),)
     )

@@ -14,16 +14,17 @@ from matplotlib.ticker import MaxNLocator
 from natalis.display.style import AGE, COLOURS, LABELS, as_text, axes, draw_lines, legend, legible, shortened
 from natalis.errors import require_known
 from natalis.household.ledger import MASS
+from natalis.solution.family_plots import FamilyPlots
 from natalis.solution.figures import figures
 from natalis.solution.views import Views
 
 
-class SolutionPlots:
+class SolutionPlots(FamilyPlots):
     """Each method draws on `ax`, or on a new figure, and returns the axes. Money is detrended."""
 
     def __init__(self, solution: Views) -> None:
-        self._solution, self._space = solution, solution._totals.model.space
-        self._names = list(solution.scenario.locations)
+        super().__init__(solution)
+        self._space, self._names = solution._totals.model.space, list(solution.scenario.locations)
 
     def profiles(
         self,
@@ -84,11 +85,14 @@ class SolutionPlots:
         option = chances.dims[-1]
         if choice == "tenure":
             chances = chances.isel({option: [0, *self._space.on_sale]})
+        elif option == "birth":
+            chances = chances.sel(birth=[1])
         elif choice == "location" and len(self._names) > 1:
             chances = chances.drop_sel({option: chances.location.item()})
         names = {"fertility": lambda n: f"parity {n}" if n else "no birth", "tenure": _home}.get(choice, "to {}".format)
         lines = {names(each): (chances.b, chances.sel({option: each})) for each in chances[option].values}
         what = f"of moving {next(iter(lines))}" if choice == "location" and len(lines) == 1 else f"({choice} choice)"
+        what = "of a birth" if option == "birth" else what
         ax = axes(ax, LABELS["liquid_wealth"], f"Probability {shortened(what)}", f"{title}, renter")
         draw_lines(ax, lines, [float(line.mean()) for _, line in lines.values()])
         ax.set_ylim(bottom=0)

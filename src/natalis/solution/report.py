@@ -4,20 +4,27 @@ from __future__ import annotations
 
 from functools import partial
 
+from natalis.display.blocks import Blocks, Table, number
 from natalis.display.page import Drawing, page
+from natalis.solution.births import by_order
 from natalis.solution.checks import printed_checks
 from natalis.solution.plots import SolutionPlots
+from natalis.solution.responses import printed_responses, response_rows
 from natalis.solution.views import Views
 
 
 def solution_report(solution: Views) -> str:
     plot = SolutionPlots(solution)
+    families: dict[str, Drawing] = {"Parity progression": plot.progression}
+    if solution.scenario.fertility.sequential:
+        families |= {"Births by order": plot.birth_orders, "Spacing": plot.spacing, "Children at home": plot.at_home}
     pictures: dict[str, Drawing] = {
         "Ownership by location": plot.profiles,
         "Net worth by location": partial(plot.profiles, "net_worth"),
         "Home size by family": partial(plot.profiles, "house_size", "family"),
         "Consumption by family": partial(plot.profiles, "consumption", "family"),
         "Births by age": plot.births,
+        **families,
         "Age distribution": plot.ages,
         "Tenure": plot.tenure,
         "Net worth": plot.wealth,
@@ -28,6 +35,14 @@ def solution_report(solution: Views) -> str:
         "Solver convergence": plot.solver,
         "Grid convergence": plot.grid_convergence,
     }
-    checks = [printed_checks(solution._checks), "natalis check also runs the checks that go through every state."]
-    sections = {"Figures": solution._blocks(), "Diagnostics": checks}
+    checks: Blocks = [
+        printed_checks(solution._checks),
+        "natalis check also runs the checks that go through every state.",
+    ]
+    orders = by_order(solution._totals)
+    rows = [[str(order), *map(number, row)] for order, row in enumerate(zip(*orders.values(), strict=True), 1)]
+    sections: dict[str, Blocks] = {"Figures": solution._blocks(), "Births by order": [Table(["order", *orders], rows)]}
+    if solution.converged:
+        sections["Responses"] = printed_responses(response_rows(solution._equilibrium))
+    sections["Diagnostics"] = checks
     return page("natalis solution", sections, pictures, solution.scenario.to_toml())

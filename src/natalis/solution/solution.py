@@ -27,7 +27,9 @@ class Solution(Views):
 
     @property
     def plot(self) -> SolutionPlots:
-        """Pictures: profiles, policies, choices, wealth, tenure, births, ages, flows, solver and grid_convergence."""
+        """Pictures: profiles, policies, choices, wealth, tenure, births, birth_orders, progression, spacing, at_home,
+        ages, flows, solver and grid_convergence.
+        """
         from natalis.solution.plots import SolutionPlots
 
         return SolutionPlots(self)
