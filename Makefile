@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: run test test-oldest lint notebooks benchmark calibration
 
 run: .venv/ready
-	$(BIN)/natalis solve us
+	$(BIN)/natalis solve us_families
 
 test: .venv/ready
 	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n 2 --dist loadfile
@@ -29,11 +29,13 @@ notebooks: .venv/ready
 benchmark: .venv/ready
 	$(BIN)/python benchmarks/speed.py
 
-# Rebuilds a bundled calibration, as in: make calibration NAME=korea
-calibration: .venv/ready
-	$(BIN)/natalis calibrate calibrations/$(NAME).toml calibrations/$(NAME)_targets.toml --out outputs/$(NAME)-calibration
-	{ sed '/^$$/q' calibrations/$(NAME).toml; tail -n +3 outputs/$(NAME)-calibration/calibrated.toml; } \
-		> src/natalis/scenario/bundled/$(NAME).toml
+# Rebuilds one bundled calibration, as in `make calibration NAME=korea`, or else the three with births in sequence.
+calibration: $(addprefix calibration-,$(or $(NAME),us_families us_states korea_families))
+
+calibration-%: .venv/ready
+	$(BIN)/natalis calibrate calibrations/$*.toml calibrations/$*_targets.toml --out outputs/$*-calibration
+	{ sed '/^$$/q' calibrations/$*.toml; tail -n +3 outputs/$*-calibration/calibrated.toml; } \
+		> src/natalis/scenario/bundled/$*.toml
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv

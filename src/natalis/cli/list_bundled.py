@@ -17,4 +17,6 @@ def command() -> None:
                 about += " {wealth_points} wealth points, {steps_per_year} steps a year.".format(
                     **read_toml(path)["grid"]
                 )
-            say(f"  {name:<14}{about}")
+            elif read_toml(path)["fertility"].get("births") != "sequential":
+                about += " Its responses of fertility are far too large."
+            say(f"  {name:<16}{about}")

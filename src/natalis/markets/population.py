@@ -93,7 +93,7 @@ class PopulationSize(Replacement):
             yield (
                 f"Fixed land needs replacement fertility, but at a population of {economy.prices.population:.3g} each "
                 f"entrant yields {economy.successors.sum():.3g}. Perhaps no population does: change "
-                "fertility.parity_value."
+                f"{self.scenario.fertility.lever}."
             )
 
 
@@ -128,7 +128,7 @@ class EntryShares(Market):
             if share < 1e-6:
                 yield f"{name} is emptying: it has {share:.1e} of households. Raise its amenity or the wedges into it."
         if (tfr := economy.cohort_births.sum()) < 0.05 and self.scenario.fertility.top_parity:
-            yield f"Almost nobody has children (TFR {tfr:.2g}). Raise fertility.parity_value."
+            yield f"Almost nobody has children (TFR {tfr:.2g}). Raise {self.scenario.fertility.lever}."
 
 
 class Entrants(EntryShares):

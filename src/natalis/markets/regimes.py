@@ -69,7 +69,7 @@ class Regimes:
         tried = ", ".join(f"{rate:.4g} at {share:.1%} of cost" for share, rate in growth.items())
         return (
             f"{_NO_PATH}{_shrinking(totals)}, and no price lifts fertility enough (growth is {tried}). "
-            "Raise fertility.parity_value or housing.depreciation."
+            f"Raise {totals.model.scenario.fertility.lever} or housing.depreciation."
         )
 
 

@@ -112,7 +112,7 @@ def _explain(error: ValidationError) -> list[str]:
             lines.append(f"{key} = {value} is not a scenario key. {_nearest_key(path)}")
         elif problem["type"] == "missing":
             what = f"Add a [{key}] section" if len(path) == 1 else "It has no default: add it"
-            lines.append(f'{key} is missing. {what}, or inherit it with base = "us".')
+            lines.append(f'{key} is missing. {what}, or inherit it with base = "us_families".')
         elif problem["type"] == "value_error":
             remedy = str(problem["ctx"]["error"])
             lines.append(f"{key} = {value} is not allowed. {remedy}{'' if remedy[-1] in '.?' else '.'}")

@@ -176,6 +176,11 @@ class Fertility(Section):
         return self.births == "sequential"
 
     @property
+    def lever(self) -> str:
+        """The key that sets the level of fertility."""
+        return "fertility.parity_norm" if self.sequential else "fertility.parity_value"
+
+    @property
     def top_parity(self) -> int:
         return len(self.parity_value)
 

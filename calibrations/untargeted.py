@@ -1,0 +1,53 @@
+"""Prints the figures of docs/calibrations.md that no calibration aimed at. Usage: untargeted.py NAME..."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import natalis
+
+DATA = Path(__file__).parents[1] / "data"
+TABLES = {"us_states": "us_states.csv", "korea_families": "korea_provinces.csv"}
+
+
+def without_norms(solution: natalis.Solution, table: pd.DataFrame) -> None:
+    """How much of the pattern of fertility the model explains by itself, in a new equilibrium."""
+    places, actual = solution.scenario.locations, table.tfr_2023_births_per_woman
+    plain = solution.scenario.replace({"locations": {name: {"birth_norm": 0.0} for name in places}})
+    for label, own in (("inverted", solution), ("no birth_norm", natalis.solve(plain, start=solution))):
+        local = own.locations
+        slope = np.polyfit(np.log(local.price), np.log(local.tfr), 1)[0]
+        print(
+            f"{label}: slope of log TFR on log price {slope:.3f}, correlation with actual TFR "
+            f"{local.tfr.corr(actual):.2f}, TFR {local.tfr.min():.2f} to {local.tfr.max():.2f}"
+        )
+    recovered = pd.DataFrame({name: dict(own) for name, own in places.items()}).T[["birth_norm", "owner_cost"]]
+    print(recovered.astype(float).agg(["min", "idxmin", "mean", "max", "idxmax"]))
+
+
+def around_a_first_birth(solution: natalis.Solution) -> None:
+    panel = natalis.simulate(solution, 40_000)
+    years = panel.age - panel.household.map(panel[panel.births > 0].groupby("household").age.min())
+    before = panel.household.map(panel[years == -1].set_index("household").house_size)
+    print("Rooms gained since the year before:", (panel.house_size - before).groupby(years).mean().loc[0:3].to_dict())
+    prime = panel[panel.age.between(30, 55)]
+    gap = prime.owner[years.between(0, 3)].mean() - prime.owner[prime.parity == 0].mean()
+    print(f"Ownership at 30-55, within three years of a first birth less childless: {gap:.3f}")
+
+
+def main(*names: str) -> None:
+    for name in names:
+        solution = natalis.solve(name)
+        print(name, solution.economy, solution.birth_orders, natalis.responses(solution).iloc[:, :2], sep="\n")
+        if name in TABLES:
+            without_norms(solution, pd.read_csv(DATA / TABLES[name], index_col=0))
+        else:
+            around_a_first_birth(solution)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
