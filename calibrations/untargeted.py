@@ -18,7 +18,14 @@ def without_norms(solution: natalis.Solution, table: pd.DataFrame) -> None:
     """How much of the pattern of fertility the model explains by itself, in a new equilibrium."""
     places, actual = solution.scenario.locations, table.tfr_2023_births_per_woman
     plain = solution.scenario.replace({"locations": {name: {"birth_norm": 0.0} for name in places}})
-    for label, own in (("inverted", solution), ("no birth_norm", natalis.solve(plain, start=solution))):
+    held = solution.locations[["price", "wage", "entry_share", "entry_wealth"]].to_dict()
+    held |= solution.economy[["pension", "population_growth"]].to_dict()
+    economies = {
+        "inverted": solution,
+        "no birth_norm": natalis.solve(plain, start=solution),
+        "nor moves, at the data's prices": natalis.solve_partial(plain.replace({"mobility.moving_wedge": 0.0}), **held),
+    }
+    for label, own in economies.items():
         local = own.locations
         slope = np.polyfit(np.log(local.price), np.log(local.tfr), 1)[0]
         print(
