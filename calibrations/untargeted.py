@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import natalis
+from natalis.calibration.moments import Statistic
 
 DATA = Path(__file__).parents[1] / "data"
 TABLES = {"us_states": "us_states.csv", "korea_families": "korea_provinces.csv"}
@@ -50,6 +51,8 @@ def main(*names: str) -> None:
     for name in names:
         solution = natalis.solve(name)
         print(name, solution.economy, solution.birth_orders, natalis.responses(solution).iloc[:, :2], sep="\n")
+        elasticity = {"mean": "migration_elasticity", "ages": [18, 64]}
+        print(f"Migration elasticity: {Statistic('', elasticity, solution.scenario)(solution):.2f}")
         if name in TABLES:
             without_norms(solution, pd.read_csv(DATA / TABLES[name], index_col=0))
         else:

@@ -12,7 +12,8 @@ from natalis.calibration.moments import UndefinedMomentError
 from natalis.calibration.targets import Targets
 from natalis.equilibrium import failure
 from natalis.equilibrium.climb import Climber
-from natalis.equilibrium.newton import find_root
+from natalis.equilibrium.ladder import pilot
+from natalis.equilibrium.newton import find_root, relax
 from natalis.equilibrium.outcome import Equilibrium, Start
 from natalis.equilibrium.solver import Solver
 from natalis.equilibrium.system import Point, System
@@ -20,10 +21,12 @@ from natalis.errors import InputError, NoEquilibriumError
 from natalis.household.backends import Backend
 from natalis.household.engines import make_backend
 from natalis.household.model import Model, Tie
+from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.closure import BUILDING
 from natalis.markets.construction import building_rate
+from natalis.markets.guess import cold_guess
 from natalis.markets.parameters import Parameters
 from natalis.scenario.schema import Scenario
 from natalis.solution.solution import Solution
@@ -96,8 +99,9 @@ def _from_afar(
             raise NoEquilibriumError(found.problem)
         system.split(found.totals.model.ties)
         return system, system(system.encode(found.totals.prices)), found.jacobian
+    scenario, guess = (scenario, near.start.unknowns) if near else _roughly_inverted(scenario, targets, backend)
     climber = Climber(scenario, lambda each: _system(each, targets, "isoelastic", backend), goal, 1e-3)
-    system, point, jacobian, *_ = climber.from_guess(near.start.unknowns if near else None, None)
+    system, point, jacobian, *_ = climber.from_guess(guess, None)
     if point.totals is None:
         raise NoEquilibriumError(failure.undefined(system, point))
     if not point.residual <= _ENOUGH:
@@ -111,6 +115,18 @@ def _from_afar(
             'built and no balanced path has this fertility. Invert with housing.supply = "isoelastic".'
         )
     return system, point, jacobian
+
+
+def _roughly_inverted(scenario: Scenario, targets: Targets, backend: Backend) -> tuple[Scenario, Prices | None]:
+    """Fundamentals and unknowns to start from. Those of many unlike places begin too far off for a Jacobian."""
+    if targets.observed is None:
+        return scenario, None
+    scout = Inverting(pilot(scenario), targets.observed, targets.normalise, backend)
+    rough = relax(scout, scout(scout.encode(cold_guess(scout.model, targets.observed.population))), 0.05, 30)
+    if rough.totals is None:
+        return scenario, None
+    own = {"grid": scenario.grid, "housing": scenario.housing}  # which the pilot changes
+    return scout.inverted(rough).model_copy(update=own), scout.decode(rough.x)
 
 
 def _measure(system: System, point: Point, targets: Targets) -> Array:

@@ -107,14 +107,11 @@ class BirthNorms(ChildValues):
 
     def __init__(self, parameters: Parameters, data: Observed) -> None:
         super().__init__(parameters, data)
-        self.unit = 2.0
-
-    def stiffness(self) -> float:
-        return 0.4
+        self.unit = 1.0
 
 
 class OwnerCosts(_Fundamental):
-    name, unknown, unit = "ownership", "owner_cost", 0.01
+    name, unknown, unit = "ownership", "owner_cost", 0.004
 
     def gap(self, totals: Any) -> Array:
         owners, everyone = totals.stocks[OWNERS], totals.stocks[MASS]

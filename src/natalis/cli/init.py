@@ -14,7 +14,8 @@ from natalis.errors import InputError
 def command(
     name: Annotated[str, typer.Argument(help="The file to write; .toml is added if it is missing.")],
     source: Annotated[
-        str | None, typer.Option("--from", metavar="SCENARIO", help="What to copy: by default NAME if bundled, or us_families.")
+        str | None,
+        typer.Option("--from", metavar="SCENARIO", help="By default NAME if bundled, or us_families."),
     ] = None,
 ) -> None:
     """Write a scenario to edit, with a comment on every key."""

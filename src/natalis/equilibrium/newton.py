@@ -98,6 +98,22 @@ def approach(gaps: Gaps, point: Point) -> Point:
     return find_root(gaps, point, 2 * np.eye(len(point.x)), tolerance=0.015, passes=14, refreshes=[])[0]
 
 
+def relax(gaps: Gaps, point: Point, goal: float, passes: int) -> Point:
+    """Move each coordinate against its own gap, at a pace that falls where it overshoots.
+
+    Newton's step shrinks in every coordinate when one is far off, which is slow when there are thousands.
+    """
+    best, pace = point, np.full(len(point.x), 0.5)
+    for _ in range(passes):
+        if point.totals is None or best.residual <= goal:
+            break
+        trial = gaps(point.x - np.clip(pace * point.push, -_LONGEST_STEP, _LONGEST_STEP))
+        overshot = (trial.push * point.push < 0) & (np.abs(trial.push) > np.abs(point.push) / 2)
+        pace = np.where(overshot, 0.6 * pace, np.minimum(1.1 * pace, 0.6))
+        point, best = trial, min(best, trial, key=lambda candidate: candidate.residual)
+    return best
+
+
 def chase_root(gaps: Gaps, point: Point, jacobian: Array, *, tolerance: float, passes: int) -> Point:
     """For gaps with small jumps, given the Jacobian of their smoothed version.
 
