@@ -102,6 +102,9 @@ def core() -> Rows:
     yield "Equilibrium from a neighbour, four parameters in turn", f"{median(warm):.1f} Y (worst {max(warm):.1f})"
     curved = one_pass(US.replace({"preferences.risk_aversion": 1.5}))
     yield "One pass at σ = 1.5, against σ = 2", f"{ratio(curved, usual):.1f}×"
+    families = natalis.load("us_families")
+    dearer = ratio(one_pass(families), usual, 15) * node_steps(US) / node_steps(families)
+    yield "One pass of `us_families` against `us`, per node-step", f"{dearer:.2f}×"
     yield "Two threads against one", f"{ratio(on_threads(1, usual), on_threads(2, usual), 15):.2f}× faster"
 
 

@@ -47,16 +47,55 @@ def around_a_first_birth(solution: natalis.Solution) -> None:
     print(f"Ownership at 30-55, within three years of a first birth less childless: {gap:.3f}")
 
 
+def by_type(solution: natalis.Solution) -> None:
+    table = solution.profiles("type").loc[30:55]
+    owners = (table.ownership_rate * table.population_share).groupby("type").sum()
+    print("Ownership at 30-55 by type:", (owners / table.population_share.groupby("type").sum()).round(3).tolist())
+    print(solution.locations.mean_house_size)
+
+
+def by_floor(solution: natalis.Solution) -> None:
+    """Each floor gets its own sensitivity and parity values, so that the cash response stays the same."""
+    cash = {"cash": {"response": "cash", "value": 0.023, "error": 0.001}}
+    targets = {"normalise_parity_value": True, "parameters": {"fertility.sensitivity": [0.001, 0.03]}, "moments": cash}
+    for floor in (0.02, 0.05):
+        own = solution.scenario.replace({"preferences.consumption_floor": floor})
+        base = natalis.calibrate(own, targets, grid={"wealth_points": 30, "steps_per_year": 1}).solution
+        funded = {"policy": {"child_benefit": 0.02, "balanced_by": "earnings_tax"}}
+        result = natalis.compare(base, base.scenario.replace(funded))
+        print(
+            f"Floor {floor}: {natalis.responses(base).value.round(4).to_dict()}. A funded benefit of 0.02 gives TFR "
+            f"{result.economy.change.tfr:+.3f} and welfare {result.welfare.loc['(all)', 'all']:+.1%}."
+        )
+
+
+def young_owners(solution: natalis.Solution, actual: pd.Series) -> None:
+    table = solution.profiles("location").loc[:39]
+    owners = (table.ownership_rate * table.population_share).groupby("location", observed=True).sum()
+    model = owners / table.population_share.groupby("location", observed=True).sum()
+    print(f"Ownership under 40: {model.min():.2f} to {model.max():.2f}, against {actual.min()}% to {actual.max()}%")
+
+
 def main(*names: str) -> None:
     for name in names:
         solution = natalis.solve(name)
-        print(name, solution.economy, solution.birth_orders, natalis.responses(solution).iloc[:, :2], sep="\n")
+        print(
+            name,
+            solution.economy,
+            solution.birth_orders,
+            solution.spacing[:4],
+            natalis.responses(solution).iloc[:, :2],
+            sep="\n",
+        )
         elasticity = {"mean": "migration_elasticity", "ages": [18, 64]}
         print(f"Migration elasticity: {Statistic('', elasticity, solution.scenario)(solution):.2f}")
         if name in TABLES:
-            without_norms(solution, pd.read_csv(DATA / TABLES[name], index_col=0))
+            without_norms(solution, table := pd.read_csv(DATA / TABLES[name], index_col=0))
+            if (column := "under40_households_owning_2023_pct") in table:
+                young_owners(solution, table[column])
         else:
-            around_a_first_birth(solution)
+            for part in (around_a_first_birth, by_type, by_floor):
+                part(solution)
 
 
 if __name__ == "__main__":

@@ -108,6 +108,8 @@ def test_bad_targets(truth):
     moments = {"m": {"figure": "tfr", "value": 2, "error": 1}}
     for scenario, targets, words in (
         (small(), {"normalise_parity_value": True}, "needs fertility.births"),
+        (TRUTH.replace({"fertility.last_age": 7}), {"normalise_parity_value": True}, "Nobody has birth number 3"),
+        (TRUTH, {"inversion": data(truth, tfr=3.9)}, "3.6 children of the top parity"),
         (TRUTH, {"inversion": data(truth, ownership=57.0)}, r"ownership of centre is 57.*ownership = 0\.01"),
         (TRUTH.replace({"housing.owner_sizes": []}), {"inversion": data(truth)}, "lets nobody own"),
         (TRUTH, {"parameters": {"fertility.parity_value.0": [0, 9]}, "normalise_parity_value": True}, "recovered by"),

@@ -70,7 +70,10 @@ def test_no_equilibrium_exits_3_and_keeps_both_results(small_file, tmp_path):
 def test_init_and_list(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run("init", "mine").exit_code == run("init", "paper").exit_code == 0
-    assert (natalis.load("mine.toml"), natalis.load("paper.toml")) == (natalis.load("us"), natalis.load("paper"))
+    assert (natalis.load("mine.toml"), natalis.load("paper.toml")) == (
+        natalis.load("us_families"),
+        natalis.load("paper"),
+    )
     assert run("init", "mine").exit_code == 2
     listed = run("list").stdout
     assert all(f"  {name} " in listed for name in ("us", "paper", "coarse", "default", "fine"))

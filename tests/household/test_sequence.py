@@ -174,3 +174,19 @@ def test_bad_keys(changes, words):
 def test_a_table_by_the_parents_age_in_place_of_the_childs_is_pointed_out():
     with pytest.warns(natalis.NatalisWarning, match="income.child_penalty runs by the age of the youngest"):
         natalis.solve(small({"income.child_penalty": {8: 0.1}}))
+
+
+def test_owning_that_pays_is_pointed_out():
+    with pytest.warns(natalis.NatalisWarning, match="centre.owner_cost = -0.031 more than cancels"):
+        natalis.solve(small({"locations.centre.owner_cost": -0.031}))
+
+
+def test_a_change_in_fecundity_is_not_valued():
+    notes = natalis.compare(sequential(), sequential({"fertility.fecundity.6": 0.9})).summary()["notes"]
+    assert any("Welfare cannot value that" in note for note in notes)
+
+
+def test_a_bracket_that_is_open_below_begins_at_the_first_fertile_age(tmp_path):
+    (tmp_path / "u.csv").write_text("age,chance\n<20,0.10\n20-24,0.02\n25-44,0.01\n")
+    table = {"file": str(tmp_path / "u.csv"), "columns": {"age": "age", "value": "chance"}}
+    assert natalis.load("us_families").replace({"fertility.unplanned": table}).fertility.unplanned[18] == 0.1

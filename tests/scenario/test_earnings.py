@@ -17,6 +17,11 @@ def test_the_chain_has_the_processs_moments_in_every_state(states, persistence):
     assert shares @ income.types == pytest.approx(1)
 
 
+def test_one_part_cannot_be_changed_alone():
+    with pytest.raises(natalis.InputError, match="all three of its parts"):
+        natalis.load("us_families").replace({"income.types.persistence": 0.8})
+
+
 def test_entrants_shares_are_kept_if_they_fit(tmp_path):
     file = tmp_path / "s.toml"
     file.write_text(

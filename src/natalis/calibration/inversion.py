@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from natalis.equilibrium.system import Point, System
+from natalis.errors import InputError
 from natalis.household.backends import Backend
 from natalis.household.ledger import MASS, OWNERS
 from natalis.household.lifecycle import Life
@@ -119,7 +120,7 @@ class OwnerCosts(_Fundamental):
 
 
 class ParityValues(_Fundamental):
-    """A birth of each order adds nothing to its parents' value on average, so norms move births and hardly values."""
+    """A birth of each order adds nothing to its parents' value on average, so the norms set the level of fertility."""
 
     name, unknown, axes = "gain from a birth", "parity_value", ("parity",)
 
@@ -131,7 +132,13 @@ class ParityValues(_Fundamental):
         return np.array(self.scenario.fertility.parity_value) / self.unit
 
     def gap(self, totals: Any) -> Array:
-        return mean_gain(totals) / self.unit
+        gains = mean_gain(totals)
+        if np.isnan(gains).any():
+            raise InputError(
+                f"Nobody has birth number {np.isnan(gains).argmax() + 1}, so its fertility.parity_value cannot be "
+                "normalised. Shorten that list, or check the fertile ages, fecundity and life.child_maturity."
+            )
+        return gains / self.unit
 
     def labels(self) -> list[str]:
         return [f"the mean gain from birth {order + 1}" for order in range(self.count)]

@@ -176,6 +176,12 @@ def _observed(written: Mapping[str, Any], scenario: Scenario, folder: Path) -> O
                 f"{where}: ownership of {name} is {share:g}. Give a share below 1; for a column of percentages, add "
                 "scale = { ownership = 0.01 }."
             )
+    most = (scenario.fertility.children or [scenario.fertility.top_parity])[-1]
+    if scenario.fertility.sequential and "tfr" in columns and columns["tfr"].min() >= most:
+        raise InputError(
+            f"{where}: every tfr is at least the {most:g} children of the top parity, which nobody can pass. "
+            "Check its scale, or raise the last of fertility.children."
+        )
     flows = _flows(written["migration"], names, columns["population"], folder) if "migration" in written else None
     if not isinstance(net := written.get("net_flows", False), bool):
         raise InputError(f"inversion.net_flows = {net!r} is not allowed. Give true or false.")

@@ -31,12 +31,18 @@ _TRENDING_TASTE = (
     'Under growth.trend = "price" homes do not grow, but their utility keeps pace with the trend as if they did. So '
     "welfare credits housing with its share of the change in trend growth, which is a change in tastes."
 )
+_CHANCE_OF_BIRTH = (
+    "The two economies differ in fertility.fecundity or unplanned. Welfare cannot value that: norms, and not the worth "
+    "of a child, settle who tries, so a likelier birth counts as a loss to those for whom it is costly."
+)
 _WIDEST = 3.0  # in log(1 + λ)
 
 
 def caveats(base: Scenario, other: Scenario, extra_growth: Array | float = 0.0) -> list[str]:
     """Why welfare cannot be compared between the two, if it cannot. `extra_growth` is their difference in γ."""
     found = [_TRENDING_TASTE] * bool(base.growth.trend == "price" and np.abs(extra_growth).max() > 1e-6)
+    if any(getattr(base.fertility, key) != getattr(other.fertility, key) for key in ("fecundity", "unplanned")):
+        found.append(_CHANCE_OF_BIRTH)
     for part, text in (
         (_tastes, "The two economies differ in tastes ({}), so their welfare is on different scales."),
         (

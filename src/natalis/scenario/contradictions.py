@@ -26,6 +26,14 @@ def cautions(scenario: Sections) -> Iterator[str]:
             f"{life.entry_age}, so a generation is {abs(gap)} years too {'long' if gap > 0 else 'short'}. "
             "Make the two equal."
         )
+    upkeep = scenario.housing.depreciation + scenario.housing.property_tax
+    for name, place in scenario.locations.items():
+        if upkeep + place.owner_cost < 0:
+            yield (
+                f"locations.{name}.owner_cost = {place.owner_cost:.4g} more than cancels depreciation and the property "
+                f"tax ({upkeep:.4g}), so owners there are paid to own. Raise it, or housing.owner_premium if it was "
+                "inverted, unless that is meant."
+            )
     by_child = {"fertility.spacing_norm": fertility.spacing_norm, "income.child_penalty": scenario.income.child_penalty}
     for key, table in by_child.items():
         if table and min(table) >= life.child_maturity:

@@ -61,6 +61,11 @@ def _place(holder: Any, part: str, key: str) -> Any:
         return part
     if not isinstance(holder, list):
         raise InputError(f"{key}: {holder!r} is not a list or a table. Drop '.{part}', or set the whole value.")
+    if key.startswith("income.types.") and not part.isdecimal():
+        raise InputError(
+            f"{key}: a scenario keeps only the types that an AR(1) gave. Set income.types to all three of its parts, "
+            "as in { persistence = 0.9, shock_variance = 0.04, states = 3 }."
+        )
     if not part.isdecimal() or int(part) >= len(holder):
         raise InputError(f"{key}: the list has {len(holder)} entries. Count them from 0.")
     return int(part)

@@ -47,10 +47,18 @@ def with_tables(data: dict[str, Any], base: Mapping[str, Any], folder: Path) -> 
             continue
         # A hazard holds from its bracket's first age, and a broken line passes through the bracket's middle.
         data[section][key] = {
-            str(first if key == "mortality" or last is None else (first + last) // 2): values["value"]
+            str(first if key == "mortality" or last is None else _middle(first, last, key, data)): values["value"]
             for first, last, values in shapes.by_age(reference)
         }
     return data
+
+
+def _middle(first: int, last: int, key: str, data: dict[str, Any]) -> int:
+    """Of a bracket. One of parents that is open below, as "under 20" is, begins at the first fertile age."""
+    if first == 0 and key in ("fecundity", "unplanned", "age_norm", "age_value"):
+        fertile = data["fertility"].get("first_age")
+        first = min(fertile, last) if isinstance(fertile, int) else first
+    return (first + last) // 2
 
 
 def _read_locations(data: dict[str, Any], base: Mapping[str, Any], folder: Path) -> None:

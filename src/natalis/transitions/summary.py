@@ -74,7 +74,8 @@ def _final_gap(arrays: dict[str, Array], after: Solution) -> dict[str, float]:
     gap, ending = {}, after._figures.economy
     for key in ("price", "wage", "population_share", "tfr", "ownership_rate"):
         final = np.array([own[key] for own in after._figures.locations.values()])
-        gap[key] = np.abs((arrays[f"path/{key}"][-1] - final) / (final if key in ("price", "wage", "tfr") else 1)).max()
+        scale = np.where(final > 0, final, 1) if key in ("price", "wage", "tfr") else 1
+        gap[key] = np.abs((arrays[f"path/{key}"][-1] - final) / scale).max()
     # The age structure settles last, and these three show it.
     gap["pension"] = abs(arrays["economy/pension"][-1] - ending["pension"]) / (ending["pension"] or 1.0)
     gap["population_growth"] = abs(arrays["economy/population_growth"][-1] - ending["population_growth"])
