@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import POLICIES, conditions, one_pass, rich, small
+from helpers import POLICIES, conditions, one_pass, rich, sequential, small
 
 import natalis
 from natalis.household import stages
@@ -50,7 +50,7 @@ def test_mass_is_conserved_on_the_default_grid():
 @pytest.mark.parametrize("stage", [*stages.STAGES, "drift"], ids=lambda stage: getattr(stage, "__name__", stage))
 def test_forward_is_the_transposed_derivative_of_backward(stage, backend_name):
     given, backend, random = (
-        conditions(rich({"policy": POLICIES})),
+        conditions((sequential if stage is stages.NextBirth else rich)({"policy": POLICIES})),
         make_backend(backend_name),
         np.random.default_rng(1),
     )

@@ -99,6 +99,9 @@ def _choose(
                 for j in range(points):
                     low, high = value[g, k, lower[j], lane], value[g, k, lower[j] + _ONE, lane]
                     worths[rank, k, j] = low + upper[j] * (high - low) + bonus
+        if options == 2 and not fixed and menu[c, 0, RAMP] == 0 and menu[c, 1, RAMP] == 0:
+            _yes_or_no(result, chances, gains, c, worth, menu, nu)
+            continue
         for k in range(houses):
             for b in range(batches):
                 if fixed:
@@ -116,6 +119,28 @@ def _choose(
         for k in range(houses):
             for j in range(points):
                 value[g, k, j, lane] = results[c, k, j]
+
+
+@inline
+def _yes_or_no(result: Array, chances: Array, gains: Array, c: int, worth: Array, menu: Array, nu: float) -> None:
+    """A whole chooser, between two options that everyone can afford. Births in sequence are mostly this."""
+    no, yes, prior_no, prior_yes = (
+        menu[c, 0, FORCED],
+        menu[c, 1, FORCED],
+        menu[c, 0, PRIOR] / nu,
+        menu[c, 1, PRIOR] / nu,
+    )
+    free, gaining = 1.0 - no - yes, len(gains) > 0
+    for k in range(worth.shape[1]):
+        for b in range(worth.shape[2]):
+            first, second = load(worth, (0, k, b)), load(worth, (1, k, b))
+            best, chosen = logit(first + prior_no, second + prior_yes, nu)
+            chance = free * chosen + yes
+            store(result, (c, k, b), no * first + yes * second + free * best)
+            store(chances, (c, 0, k, b), free * (1.0 - chosen) + no)
+            store(chances, (c, 1, k, b), chance)
+            if gaining:
+                store(gains, (c, k, b), chance * (second - first))
 
 
 @inline
