@@ -9,6 +9,7 @@ import numpy as np
 from robustness import draw
 
 import natalis
+from natalis.solution.figures import OF_FAMILIES
 
 CASES = Path(__file__).parents[1] / "tests/cases"
 LOCAL = ["population_share", "price", "rent", "wage", "tfr", "ownership_rate"]
@@ -43,7 +44,9 @@ def main() -> None:
         fine = solve(scenario, finest, solutions["default"])
         for grid, solution in solutions.items():
             distance = (solution.economy - fine.economy).abs()
-            economy[grid].append((solution.grid_error / distance)[distance > 1e-8].to_numpy())
+            economy[grid].append(
+                (solution.grid_error / distance)[(distance > 1e-8) & ~distance.index.isin(OF_FAMILIES)].to_numpy()
+            )
             distance = (solution.locations - fine.locations).abs()[LOCAL].to_numpy()
             local[grid].append(
                 solution.location_grid_error[LOCAL].to_numpy()[distance > 1e-8] / distance[distance > 1e-8]
