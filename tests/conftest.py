@@ -5,7 +5,7 @@ from helpers import rich, small
 import natalis
 from natalis.household.mechanism import REGISTERED
 from natalis.household.stages import STAGES
-from natalis.scenario.schema import SECTIONS
+from natalis.scenario.registry import SECTIONS
 
 
 @pytest.fixture(scope="session", autouse=True)

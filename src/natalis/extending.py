@@ -15,7 +15,9 @@ from natalis.markets.aggregates import SUMS
 from natalis.markets.base import Market
 from natalis.markets.economy import log, total
 from natalis.scenario.fields import ANY, Number
-from natalis.scenario.schema import SECTIONS, Scenario
+from natalis.scenario.optional import OPTIONAL
+from natalis.scenario.registry import SECTIONS
+from natalis.scenario.schema import Scenario
 from natalis.scenario.sections import (
     Age,
     Money,
@@ -66,7 +68,11 @@ def _faults(mechanism: type[Mechanism], others: list[type[Mechanism]]) -> Iterat
     table = mechanism.table
     if not table.isidentifier() or table in (*dir(Scenario), *Scenario.model_fields, "base"):
         yield f".table = {table!r} cannot switch it on. Name a table that scenarios do not have."
-    if not hasattr(mechanism, "Keys") and table not in (*SECTIONS, *(each.table for each in others)):
+    if (
+        not hasattr(mechanism, "Keys")
+        and SECTIONS.get(table) in (None, *OPTIONAL)
+        and table not in (o.table for o in others)
+    ):
         yield f" has no Keys. Give it a class Keys(Section), with the keys of [{table}]."
     for method, kind in (("change_budget", classmethod), ("applies", staticmethod)):
         if hasattr(mechanism, method) and not isinstance(getattr_static(mechanism, method), classmethod | staticmethod):

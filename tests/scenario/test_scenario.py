@@ -7,7 +7,7 @@ import pytest
 
 import natalis
 from natalis import InputError
-from natalis.scenario.schema import SECTIONS
+from natalis.scenario.registry import SECTIONS
 from natalis.scenario.template import commented
 
 US = natalis.load("us")

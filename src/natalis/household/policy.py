@@ -18,6 +18,9 @@ class Rates(NamedTuple):
     childless_tax: Array
     earnings_tax: Array
     property_tax_rebate: Array
+    consumption_tax: Array
+    schooling_tax: Array
+    college_grant: Array
 
 
 def coverage(scenario: Scenario, instrument: str) -> Array:
@@ -38,9 +41,13 @@ def grant_is_for_parents(scenario: Scenario) -> bool:
 
 
 def feasible(scenario: Scenario, balancing_level: float) -> bool:
-    """Lump sums cannot be taken from those with no wealth, nor taxes exceed earnings."""
+    """Lump sums cannot be taken from those with no wealth, taxes exceed earnings, nor a subsidy the price."""
     name, policy = scenario.policy.balanced_by, scenario.policy
     if name in ("childless_tax", "earnings_tax"):
         others = policy.childless_tax + policy.earnings_tax - getattr(policy, name)
         return scenario.income.payroll_tax + max(others, 0) + balancing_level < 1
+    if name in ("consumption_tax", "schooling_tax"):
+        return balancing_level > -1
+    if name == "college_grant":
+        return 0 <= balancing_level <= 1
     return balancing_level >= 0 or name not in ("birth_bonus", "purchase_grant")

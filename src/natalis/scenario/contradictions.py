@@ -6,13 +6,16 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from natalis.errors import suggest
-from natalis.scenario.sections import INSTRUMENTS, SEQUENTIAL, Sections, changed
+from natalis.scenario.fields import broken_line
+from natalis.scenario.mechanism_checks import mechanism_cautions, mechanism_contradictions
+from natalis.scenario.registry import keys_set, sections
+from natalis.scenario.sections import INSTRUMENTS, SEQUENTIAL, Sections
 
 ROUNDING = 1e-12
 
 
 def contradictions(scenario: Sections) -> Iterator[str]:
-    for check in (_ages, _family, _sequence, _earnings, _housing, _places, _policy):
+    for check in (_ages, _family, _sequence, _earnings, _housing, _places, _policy, mechanism_contradictions):
         yield from check(scenario)
 
 
@@ -42,6 +45,7 @@ def cautions(scenario: Sections) -> Iterator[str]:
                 f"home (life.child_maturity = {life.child_maturity}). Its first value holds throughout. "
                 "Give the child's ages."
             )
+    yield from mechanism_cautions(scenario)
 
 
 def _ages(scenario: Sections) -> Iterator[str]:
@@ -108,12 +112,9 @@ def _family(scenario: Sections) -> Iterator[str]:
 def _sequence(scenario: Sections) -> Iterator[str]:
     fertility = scenario.fertility
     if not fertility.sequential:
-        sections = {"fertility": fertility} | {f"locations.{name}": own for name, own in scenario.locations.items()}
-        keys = [f"{name}.{key}" for name, own in sections.items() for key, x in changed(own, SEQUENTIAL).items() if x]
-        if keys:
-            named = ", ".join(keys[:8]) + f" and {len(keys) - 8} more" * (len(keys) > 8)
+        if keys := keys_set(scenario, SEQUENTIAL):
             yield (
-                f'{named} can be set only with fertility.births = "sequential". '
+                f'{keys} can be set only with fertility.births = "sequential". '
                 "Set that, or put each back to its default: {} for a table, [] for a list, and 0 for a number."
             )
         return
@@ -128,7 +129,7 @@ def _sequence(scenario: Sections) -> Iterator[str]:
             "child. Make each entry larger than the one before."
         )
     ages = range(fertility.first_age, fertility.last_age + 1)
-    trying, not_trying = _line(fertility.fecundity, ages, 1.0), _line(fertility.unplanned, ages, 0.0)
+    trying, not_trying = broken_line(fertility.fecundity, ages, 1.0), broken_line(fertility.unplanned, ages, 0.0)
     for age, most, least in zip(ages, trying, not_trying, strict=True):
         if least > most + ROUNDING:
             yield (
@@ -136,14 +137,6 @@ def _sequence(scenario: Sections) -> Iterator[str]:
                 "trying would make a birth less likely. Keep unplanned at most fecundity."
             )
             break
-
-
-def _line(table: dict[int, float], ages: range, default: float) -> list[float]:
-    if not table:
-        return [default] * len(ages)
-    import numpy as np
-
-    return np.interp(ages, list(table), list(table.values())).tolist()
 
 
 def _earnings(scenario: Sections) -> Iterator[str]:
@@ -166,7 +159,9 @@ def _earnings(scenario: Sections) -> Iterator[str]:
     for name, shares in {"income.entry_types": income.entry_types, **rows}.items():
         if abs(sum(shares) - 1) > 1e-9:
             yield f"{name} = {list(shares)} sums to {sum(shares):.10g}. Make it sum to 1."
-    if (working := range(life.entry_age, life.retirement_age)) and not any(_line(income.age_profile, working, 1.0)):
+    if (working := range(life.entry_age, life.retirement_age)) and not any(
+        broken_line(income.age_profile, working, 1.0)
+    ):
         yield f"income.age_profile = {income.age_profile} is 0 at every working age. Give some earnings."
 
 
@@ -217,9 +212,9 @@ def _places(scenario: Sections) -> Iterator[str]:
     count, wedge = len(scenario.locations), scenario.mobility.moving_wedge
     if count == 0:
         yield "locations is empty. Add a [locations.NAME] section with a productivity."
-    for name in scenario.locations:
+    for table, name in (path for path, _ in sections(scenario) if len(path) == 2):
         if not name.strip() or any(ord(letter) < 32 for letter in name):
-            yield f"The location name {name!r} is blank or holds a control character. Rename it."
+            yield f"The {table[:-1]} name {name!r} is blank or holds a control character. Rename it."
     for key, values in scenario.start:
         if isinstance(values, tuple) and len(values) != count:
             yield f'start.{key} has {len(values)} values for {count} locations. Give one each, or set it to "none".'

@@ -103,6 +103,13 @@ def by_age(item: Check) -> Check:
     return check
 
 
+def broken_line(table: Mapping[int, float], ages: Any, default: float) -> Any:
+    """A table by age, as an array over the ages."""
+    import numpy as np
+
+    return np.interp(ages, list(table), list(table.values())) if table else np.full(len(ages), default)
+
+
 def text(value: Any) -> str:
     if not isinstance(value, str):
         raise ValueError("Give text in quotes")

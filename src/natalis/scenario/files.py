@@ -12,8 +12,9 @@ from typing import Any
 from natalis.errors import InputError, suggest
 from natalis.scenario.keys import assign, merge
 from natalis.scenario.references import with_tables
+from natalis.scenario.registry import SECTIONS, is_named
 from natalis.scenario.scaling import apply_scaling
-from natalis.scenario.schema import SECTIONS, Scenario, plain, validate
+from natalis.scenario.schema import Scenario, plain, validate
 from natalis.tables.marks import marked_encoding, read_bytes
 from natalis.tables.record import Reading, listening
 
@@ -57,7 +58,7 @@ def _with_defaults(data: dict[str, Any]) -> dict[str, Any]:
     for name, section in SECTIONS.items():
         defaults = {key: plain(field.default) for key, field in section.model_fields.items() if not field.is_required()}
         own = filled.setdefault(name, {}) if name in Scenario.model_fields else filled.get(name)
-        for table in own.values() if name == "locations" and isinstance(own, dict) else [own]:
+        for table in own.values() if is_named(name) and isinstance(own, dict) else [own]:
             if isinstance(table, dict):
                 table.update(defaults | table)
     return filled

@@ -8,14 +8,15 @@ from copy import deepcopy
 from typing import Any
 
 from natalis.errors import InputError, suggest
+from natalis.scenario.registry import SECTIONS, is_named
 
 
-def merge(base: Mapping[str, Any], over: Mapping[str, Any], depth: int = 1) -> dict[str, Any]:
-    """Sections and locations merge key by key; lists and age tables are replaced whole."""
+def merge(base: Mapping[str, Any], over: Mapping[str, Any], depth: int = 1, named: bool = True) -> dict[str, Any]:
+    """Sections, locations, skills and sectors merge key by key; lists and age tables are replaced whole."""
     merged = dict(base)
     for key, value in over.items():
         if depth > 0 and isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
-            value = merge(base[key], value, depth if key == "locations" else depth - 1)
+            value = merge(base[key], value, depth - 1 + (named and is_named(key)), False)
         merged[key] = value
     return merged
 
@@ -31,12 +32,14 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
     """Set one dotted key. A dict given for a section or a location merges into it."""
     *parents, last = path = _split(data, key)
     holder: Any = data
+    if parents and parents[0] in SECTIONS and data.get(parents[0], "none") in (None, "none"):
+        data[parents[0]] = {}
     for part in parents:
         holder = holder[_place(holder, part, key)]
     if not isinstance(holder, dict):
         holder[_place(holder, last, key)] = value
-    elif len(path) == 1 or parents == ["locations"]:
-        holder.update(merge(holder, {last: deepcopy(value)}))
+    elif len(path) == 1 or (len(parents) == 1 and is_named(parents[0])):
+        holder.update(merge(holder, {last: deepcopy(value)}, named=not parents))
     else:
         holder[last] = deepcopy(value)
 
@@ -45,8 +48,8 @@ def _split(data: dict[str, Any], key: str) -> list[str]:
     if not isinstance(key, str):
         raise InputError(f'The key {key!r} is not text. Write it like "housing.max_ltv".')
     section, _, rest = key.partition(".")
-    if section == "locations" and rest and isinstance(data.get(section), dict):
-        # Location names may hold dots, as in "St. Louis".
+    if is_named(section) and rest and isinstance(data.get(section), dict):
+        # Names may hold dots, as in "St. Louis".
         for name in sorted(data[section], key=len, reverse=True):
             for written in (name, f'"{name}"'):
                 if rest == written or rest.startswith(written + "."):

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Mapping, Sequence
+from functools import lru_cache, reduce
+from operator import getitem
 from pathlib import Path
-from typing import Any
+from types import GenericAlias
+from typing import Annotated, Any
 
 import tomli_w
-from pydantic import ConfigDict, PrivateAttr, ValidationError, create_model, model_validator
+from pydantic import AfterValidator, ConfigDict, PrivateAttr, ValidationError, create_model, model_validator
 
 from natalis.errors import InputError, suggest
 from natalis.scenario.contradictions import contradictions
+from natalis.scenario.fields import FrozenDict
 from natalis.scenario.keys import assign, lookup
 from natalis.scenario.references import with_tables
+from natalis.scenario.registry import SECTIONS, heading, is_named, sections
 from natalis.scenario.scaling import apply_scaling
-from natalis.scenario.sections import LATER, Kind, Location, Section, Sections, changed, kind_of
+from natalis.scenario.sections import LATER, Kind, Section, Sections, changed, kind_of
 from natalis.tables.record import Reading, listening
-
-SECTIONS: dict[str, Any] = {name: own.annotation for name, own in Sections.model_fields.items()} | {
-    "locations": Location
-}
 
 _brief = reprlib.Repr()
 _brief.maxlist = _brief.maxdict = 12
@@ -35,15 +36,16 @@ class Scenario(Sections):
 
     @model_validator(mode="before")
     @classmethod
-    def _with_registered_tables(cls, data: Any) -> Any:
-        """Any further table must be one that a mechanism registered."""
+    def _with_further_tables(cls, data: Any) -> Any:
+        """Any further table must be a mechanism's. The word "none" takes an inherited one away."""
         if not isinstance(data, Mapping) or not (
             further := {k: x for k, x in data.items() if k not in cls.model_fields}
         ):
             return data
-        optional: Any = {name: (SECTIONS[name] | None, None) for name in sorted(SECTIONS.keys() - cls.model_fields)}
-        tables = create_model("Tables", __base__=Section, **optional).model_validate(further)
-        return {k: x for k, x in data.items() if k not in further} | {k: x for k, x in tables if x is not None}
+        known = tuple((name, SECTIONS[name]) for name in sorted(SECTIONS.keys() - cls.model_fields))
+        given = {name: None if isinstance(x, str) and x == "none" else x for name, x in further.items()}
+        tables = {name: x for name, x in _tables_model(known).model_validate(given) if x is not None and x != {}}
+        return {k: x for k, x in data.items() if k not in further} | tables
 
     @property
     def tables(self) -> tuple[Reading, ...]:
@@ -86,6 +88,16 @@ class Scenario(Sections):
         return tomli_w.dumps(_without_none(self.to_dict()))
 
 
+@lru_cache(maxsize=8)
+def _tables_model(known: tuple[tuple[str, Any], ...]) -> type[Section]:
+    def annotation(name: str, kind: Any) -> Any:
+        several: Any = GenericAlias(dict, (str, kind))
+        return Annotated[several, AfterValidator(lambda own: FrozenDict(own))] if is_named(name) else kind
+
+    fields: Any = {name: (annotation(name, kind) | None, None) for name, kind in known}
+    return create_model("Tables", __base__=Section, **fields)
+
+
 def validate(data: Mapping[str, Any], readings: Sequence[Reading] = ()) -> Scenario:
     """The scenario that `data` states, or one InputError that lists what is wrong with it."""
     try:
@@ -112,20 +124,22 @@ def _explain(error: ValidationError) -> list[str]:
             lines.append(f"{key} = {value} is not a scenario key. {_nearest_key(path)}")
         elif problem["type"] == "missing":
             what = f"Add a [{key}] section" if len(path) == 1 else "It has no default: add it"
-            lines.append(f'{key} is missing. {what}, or inherit it with base = "us_families".')
+            inherit = ', or inherit it with base = "us_families"' * (path[0] in Sections.model_fields)
+            lines.append(f"{key} is missing. {what}{inherit}.")
         elif problem["type"] == "value_error":
             remedy = str(problem["ctx"]["error"])
             lines.append(f"{key} = {value} is not allowed. {remedy}{'' if remedy[-1] in '.?' else '.'}")
         else:
-            header = "locations.NAME" if path[:1] == ["locations"] else key
-            lines.append(f"{key} = {value} is not a section. Put its keys under a [{header}] heading.")
+            lines.append(
+                f"{key} = {value} is not a section. Put its keys under a {heading(''.join(path[:1]))} heading."
+            )
     return lines
 
 
 def _nearest_key(path: list[str]) -> str:
     homes = [name for name, section in SECTIONS.items() if path[-1] in section.model_fields]
     if homes:
-        return f"It belongs under {' or '.join(f'[{name}]' for name in homes).replace('locations', 'locations.NAME')}."
+        return f"It belongs under {' or '.join(map(heading, homes))}."
     if path[0] == "income" and path[-1] in ("persistence", "shock_variance", "states"):
         return "Write types = { persistence = 0.9, shock_variance = 0.04, states = 3 } for an AR(1)."
     if len(path) == 1:
@@ -136,16 +150,15 @@ def _nearest_key(path: list[str]) -> str:
 
 def keys_of(scenario: Scenario, kind: Kind) -> dict[str, Any]:
     """The values of all keys of any of these kinds, by dotted key."""
-    tables = {name: own for name, own in scenario if name != "locations"}
-    tables |= {f'locations."{name}"': own for name, own in scenario.locations.items()}
+    tables = {".".join([path[0], *(f'"{name}"' for name in path[1:])]): own for path, own in sections(scenario)}
     return {f"{name}.{key}": x for name, own in tables.items() for key, x in own if kind & kind_of(own, key)}
 
 
 def fingerprint(scenario: Scenario) -> str:
     """Text that tells scenarios apart. A new key at its default leaves it as the first release wrote it."""
     data = scenario.to_dict()
-    sections = [(data[name], own) for name, own in scenario if name != "locations"]
-    for table, section in (*sections, *zip(data["locations"].values(), scenario.locations.values(), strict=True)):
+    for path, section in sections(scenario):
+        table = reduce(getitem, path, data)
         table.update({key: None for key, moved in changed(section, LATER).items() if not moved})
     return tomli_w.dumps(_without_none(data))
 

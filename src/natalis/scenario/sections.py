@@ -40,10 +40,13 @@ class Kind(Flag):
 class Mark(Enum):
     LATER = auto()  # the first release lacks the key, so at its default it is no part of a scenario's fingerprint
     SEQUENTIAL = auto()  # it needs births in sequence
+    SKILLS = auto()  # it needs that table, as do the next two
+    SCHOOLING = auto()
+    EDUCATION = auto()
 
 
 MONEY, HOUSING, UTILITY, TASTE, SURVIVAL = Kind
-LATER, SEQUENTIAL = Mark
+LATER, SEQUENTIAL, SKILLS, SCHOOLING, EDUCATION = Mark
 Age = Annotated[int, checked(AGE)]
 Real = Annotated[float, checked(ANY)]
 Positive = Annotated[float, checked(POSITIVE)]
@@ -203,6 +206,10 @@ class Income(Section):
         "Share of working time lost while any child is at home, by the youngest's age", FrozenDict()
     )
     time_per_child: Annotated[Share, LATER] = key("The same, times the parity at home", 0.0)
+    labour_elasticity: Annotated[float, checked(Number(least=0, most=20)), TASTE, LATER] = key(
+        "ε_L, of hours to the real wage after tax", 0.0
+    )
+    reference_wage: Annotated[Positive, MONEY | TASTE, LATER] = key("The real wage after tax at which hours are 1", 1.0)
 
 
 class Housing(Section):
@@ -260,7 +267,12 @@ class Growth(Section):
         return 0.0 if self.trend == "quantity" else trend_growth
 
 
-INSTRUMENTS = ("child_benefit", "birth_bonus", "purchase_grant", "childless_tax", "earnings_tax", "property_tax_rebate")
+INSTRUMENTS = (
+    *("child_benefit", "birth_bonus", "purchase_grant", "childless_tax", "earnings_tax", "property_tax_rebate"),
+    *("consumption_tax", "schooling_tax", "college_grant"),
+)
+Markup = Annotated[float, checked(Number(above=-1))]
+BySkill = Annotated[float | Numbers, checked(number_or(POSITIVE, list_of(POSITIVE))), LATER, SKILLS]
 Places = Annotated[tuple[str, ...] | None, checked(word_or("all", None, list_of(text)))]
 _WHERE = 'Where it applies: a list of names, or "all"'
 
@@ -283,6 +295,15 @@ class Policy(Section):
     property_tax_rebate_locations: Places = key(_WHERE, None)
     property_tax_rebate_to: Annotated[str, checked(one_of("households", "owners"))] = key(
         'In equal sums to all "households", or to "owners" on their own bill', "households"
+    )
+    consumption_tax: Annotated[Markup, LATER] = key("Share added to the price of all consumption", 0.0)
+    consumption_tax_locations: Annotated[Places, LATER] = key(_WHERE, None)
+    schooling_tax: Annotated[Markup, LATER, SCHOOLING] = key("Share added to spending on schooling", 0.0)
+    schooling_tax_locations: Annotated[Places, LATER, SCHOOLING] = key(_WHERE, None)
+    college_grant: Annotated[Share, LATER, EDUCATION] = key("Share of a skill's fee that is paid", 0.0)
+    college_grant_locations: Annotated[Places, LATER, EDUCATION] = key(_WHERE, None)
+    college_grant_limit: Annotated[Unbounded, MONEY, LATER, EDUCATION] = key(
+        "The grant is whole up to these earnings of the parents, and ends at twice as much", inf
     )
     balanced_by: Annotated[str | None, checked(word_or("none", None, one_of(*INSTRUMENTS)))] = key(
         'The instrument that adjusts to balance the budget, or "none"', None
@@ -309,6 +330,9 @@ class Location(Section):
     birth_norm: Annotated[Real, TASTE, LATER, SEQUENTIAL] = key("Added to the log odds of trying for a child", 0.0)
     owner_cost: Annotated[Rate, LATER] = key("An owner's further cost, a year, as a share of the house's value", 0.0)
     landlord_cost: Annotated[Rate, LATER] = key("A landlord's further cost, which the rent includes", 0.0)
+    skill_amenity: Annotated[BySkill, TASTE] = key("Multiplies the amenity: one number, or a list by skill", 1.0)
+    skill_productivity: BySkill = key("a_ke, each skill's weight in production: likewise", 1.0)
+    fee_scale: Annotated[NonNegative, LATER, EDUCATION] = key("Multiplies the fees of skills", 1.0)
 
 
 class Grid(Section):
@@ -335,6 +359,22 @@ class Start(Section):
     entry_wealth: Annotated[Numbers | None, _optional(list_of(NON_NEGATIVE))] = key("Likewise", None)
     pension: Annotated[float | None, _optional(NON_NEGATIVE)] = key("Where the solver starts", None)
     population_growth: Annotated[float | None, _optional(RATE)] = key("Likewise", None)
+    interest_rate: Annotated[float | None, _optional(RATE), LATER] = key("Likewise, with capital", None)
+    consumer_price: Annotated[Numbers | None, _optional(list_of(POSITIVE)), LATER] = key(
+        "By location, with trade", None
+    )
+    peer_schooling: Annotated[Numbers | None, _optional(list_of(POSITIVE)), LATER] = key(
+        "By location, with schooling", None
+    )
+    relative_wage: Annotated[Matrix | None, _optional(list_of(list_of(POSITIVE))), LATER] = key(
+        "By location and skill", None
+    )
+    entry_mix: Annotated[tuple[Matrix, ...] | None, _optional(list_of(list_of(list_of(ANY)))), LATER] = key(
+        "By location, skill and transfer, with education", None
+    )
+    entry_values: Annotated[tuple[Matrix, ...] | None, _optional(list_of(list_of(list_of(ANY)))), LATER] = key(
+        "Likewise", None
+    )
 
 
 class Sections(Section):

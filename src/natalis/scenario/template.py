@@ -7,13 +7,14 @@ from typing import Any
 
 import tomli_w
 
-from natalis.scenario.schema import SECTIONS, Scenario
+from natalis.scenario.registry import SECTIONS, is_named
+from natalis.scenario.schema import Scenario
 
 
 def commented(scenario: Scenario) -> str:
     lines = ["# A natalis scenario. Ages are calendar ages in whole years, and rates are per year."]
     for name, keys in scenario.to_dict().items():
-        tables = {(name, place): own for place, own in keys.items()} if name == "locations" else {(name,): keys}
+        tables = {(name, place): own for place, own in keys.items()} if is_named(name) else {(name,): keys}
         for path, table in tables.items():
             lines += ["", f"[{'.'.join(map(_key, path))}]", *_section(name, table)]
     return "\n".join(lines) + "\n"
