@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 import natalis
 from natalis.cli import app
 from natalis.household.engines import make_backend
-from natalis.household.lifecycle import Life, entrants
+from natalis.household.lifecycle import Life
 from natalis.household.model import Model
 from natalis.household.year import Conditions
 from natalis.markets.closure import Closure
@@ -109,7 +109,7 @@ def conditions(scenario, trend=None):
 def one_pass(scenario, backend="fast", trend=None):
     given = conditions(scenario, trend)
     life = Life.at(given.model, given.prices, make_backend(backend))
-    return life, life.follow(entrants(given.model, given.prices))
+    return life, life.from_entry()
 
 
 def figures(solution):

@@ -38,7 +38,7 @@ __all__ += ["CONSUMPTION", "MONEY", "MONEY_A_YEAR", "OWNED", "SIZE"]  # stocks a
 __all__ += ["Age", "Money", "NonNegative", "Positive", "Rate", "Real", "Sensitivity", "Share", "Size", "Utility"]
 
 _SHOWN = ("rent", "gain", "trend_growth", "cohort", "excess_stock")  # among the prices, beside the unknowns
-_AXES = ("location", "type", "parity")
+_AXES = ("location", "type", "parity", "skill")
 
 
 def register(*mechanisms: type[Mechanism]) -> None:
@@ -68,11 +68,8 @@ def _faults(mechanism: type[Mechanism], others: list[type[Mechanism]]) -> Iterat
     table = mechanism.table
     if not table.isidentifier() or table in (*dir(Scenario), *Scenario.model_fields, "base"):
         yield f".table = {table!r} cannot switch it on. Name a table that scenarios do not have."
-    if (
-        not hasattr(mechanism, "Keys")
-        and SECTIONS.get(table) in (None, *OPTIONAL)
-        and table not in (o.table for o in others)
-    ):
+    has_keys = SECTIONS.get(table) not in (None, *OPTIONAL) or table in (each.table for each in others)
+    if not hasattr(mechanism, "Keys") and not has_keys:
         yield f" has no Keys. Give it a class Keys(Section), with the keys of [{table}]."
     for method, kind in (("change_budget", classmethod), ("applies", staticmethod)):
         if hasattr(mechanism, method) and not isinstance(getattr_static(mechanism, method), classmethod | staticmethod):

@@ -9,8 +9,8 @@ import numpy as np
 
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
+from natalis.markets.economy import ratio
 from natalis.solution.births import events, intervals
-from natalis.solution.figures import ratio
 
 
 class Births:

@@ -13,10 +13,10 @@ from natalis.calibration.targets import Targets
 from natalis.equilibrium import failure
 from natalis.equilibrium.climb import Climber
 from natalis.equilibrium.ladder import pilot
-from natalis.equilibrium.newton import find_root, relax
+from natalis.equilibrium.newton import Point, find_root, relax
 from natalis.equilibrium.outcome import Equilibrium, Start
 from natalis.equilibrium.solver import Solver
-from natalis.equilibrium.system import Point, System
+from natalis.equilibrium.system import System
 from natalis.errors import InputError, NoEquilibriumError
 from natalis.household.backends import Backend
 from natalis.household.engines import make_backend

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from natalis.equilibrium.system import Point, System
+from natalis.equilibrium.newton import Point
+from natalis.equilibrium.system import System
 from natalis.errors import InputError
 from natalis.household.backends import Backend
 from natalis.household.ledger import MASS, OWNERS

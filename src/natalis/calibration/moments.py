@@ -12,9 +12,9 @@ from natalis.calibration.birth_moments import OF_BIRTHS, Births
 from natalis.errors import InputError, NoEquilibriumError, require_known
 from natalis.household.ledger import CONSUMPTION, MASS
 from natalis.household.year import Conditions
+from natalis.markets.economy import ratio
 from natalis.scenario.fields import is_list
 from natalis.scenario.schema import Scenario
-from natalis.solution.figures import ratio
 from natalis.solution.profiles import FAMILY_STAGES, MEANS, cell_sums
 from natalis.solution.responses import PUBLISHED, measure
 from natalis.solution.solution import Solution

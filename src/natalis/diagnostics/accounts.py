@@ -7,51 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from natalis.diagnostics.census import UNSOLVED, Census
+from natalis.diagnostics.mechanisms import mechanism_checks
 from natalis.equilibrium.outcome import Equilibrium
-from natalis.household.ledger import MASS, OWNED, RENTED, WEALTH
+from natalis.household.ledger import CONSUMPTION, MASS, OWNED, RENTED, WEALTH
 from natalis.household.policy import rates
-from natalis.household.space import Array
 from natalis.markets.base import Market
 from natalis.markets.closure import BUILDING, IDLE
 from natalis.markets.government import PolicyBudget
+from natalis.scenario.optional import Schooling
 from natalis.scenario.sections import INSTRUMENTS
 from natalis.solution.checks import FAULT, Check, worst
-
-_UNSOLVED = "If the solve converged and this fails, " + FAULT
-
-
-class Census:
-    """The weights e^(−na)·ℓ(a), by quadrature."""
-
-    def __init__(self, equilibrium: Equilibrium) -> None:
-        scenario, self.ledger = equilibrium.scenario, equilibrium.totals.ledger
-        life, steps = scenario.life, scenario.grid.steps_per_year
-        self.growth, self.years = equilibrium.totals.prices.population_growth, life.max_age - life.entry_age
-        table = life.mortality or {0: 0.0}
-        ages = range(life.entry_age, life.max_age)
-        self.hazard = np.array([table[max((key for key in table if key <= age), default=min(table))] for age in ages])
-        self.starts = np.arange(self.years)[:, None] + np.arange(steps) / steps
-        nodes, weights = np.polynomial.legendre.leggauss(10)
-        self.step = self.density(self.starts[..., None] + (nodes + 1) / (2 * steps)) @ weights / (2 * steps)
-        self.total = self.step.sum()
-        self.birthdays = self.density(np.arange(self.years + 1.0))
-        self.by_location = self.ledger.stocks.sum(axis=(4, 5))  # (age, step, stock, location)
-        self.at_work = self.ledger.stocks[:, :, MASS] - self.ledger.time_off
-
-    def survival(self, time: Array) -> Array:
-        return np.exp(-np.interp(time, np.arange(self.years + 1), np.r_[0, self.hazard.cumsum()]))
-
-    def density(self, time: Array) -> Array:
-        return np.exp(-self.growth * time) * self.survival(time)
-
-    def stock(self, which: int, by_age: Array | float = 1.0) -> Array:
-        return np.einsum("as,asi->i", (self.step.T * by_age).T, self.by_location[:, :, which]) / self.total
-
-    def dying(self, which: int) -> Array:
-        return self.stock(which, self.hazard) + self.birthdays[-1] * self.by_location[-1, -1, which] / self.total
-
-    def flow(self, by_age: Array) -> Array:
-        return np.einsum("a,a...->...", self.birthdays[:-1], by_age) / self.total
 
 
 def account_checks(equilibrium: Equilibrium) -> Iterator[Check]:
@@ -66,9 +32,10 @@ def account_checks(equilibrium: Equilibrium) -> Iterator[Check]:
     yield from _budgets(equilibrium, census, slack)
     if any(map(equilibrium.scenario.policy.uses, INSTRUMENTS)):
         yield _policy_budget(equilibrium, census, slack)
+    yield from mechanism_checks(equilibrium, census, slack)
     for kind in added:
         gap = kind(equilibrium.totals.parameters).gap(equilibrium.totals)
-        yield Check(f"{kind.unknown}_clearing", worst(gap), slack, f"The largest gap of {kind.name}. {_UNSOLVED}")
+        yield Check(f"{kind.unknown}_clearing", worst(gap), slack, f"The largest gap of {kind.name}. {UNSOLVED}")
 
 
 def _ages(equilibrium: Equilibrium, census: Census) -> Iterator[Check]:
@@ -100,7 +67,7 @@ def _demography(equilibrium: Equilibrium, census: Census, slack: float) -> Itera
     replacement = fertility.entrants_per_child * births.sum() * census.total * np.exp(-census.growth * lag)
     if scenario.growth.population_growth is None and not {"population_growth", "population"} & set(equilibrium.held):
         note = "Entrants that each entrant yields, discounted at n, less 1. "
-        yield Check("euler_lotka", float(replacement - 1), slack, note + _UNSOLVED)
+        yield Check("euler_lotka", float(replacement - 1), slack, note + UNSOLVED)
 
     successors = equilibrium.totals.per_entrant("leaving_home")
     shares_cleared = "entry_share" not in equilibrium.held and successors.sum() > 1e-200
@@ -111,8 +78,7 @@ def _demography(equilibrium: Equilibrium, census: Census, slack: float) -> Itera
         "population_flows",
         worst(change - census.growth * census.stock(MASS)) * census.total,
         slack,
-        "Entrants less deaths plus net moves, less n·N, in the worst location and per entrant: appendix B. "
-        + _UNSOLVED,
+        "Entrants less deaths plus net moves, less n·N, in the worst location and per entrant: appendix B. " + UNSOLVED,
     )
     mass = census.by_location[:, :, MASS]
     gained = mass[:, 0] - np.vstack([unknowns.entry_share, mass[:-1, -1]])
@@ -130,7 +96,7 @@ def _housing(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator
     if equilibrium.regime not in (BUILDING, IDLE):
         supply = local("supply_scale") * unknowns.price ** local("supply_elasticity")
         note = "Demand over supply, less 1, in the worst location. "
-        yield Check("housing_clearing", worst(unknowns.population * demand / supply - 1), slack, note + _UNSOLVED)
+        yield Check("housing_clearing", worst(unknowns.population * demand / supply - 1), slack, note + UNSOLVED)
         return
     trend = scenario.growth.trend_growth(census.growth)
     building = scenario.housing.depreciation + scenario.growth.size_growth(trend) + census.growth
@@ -141,18 +107,16 @@ def _housing(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator
         worst(np.minimum(discount, 1 - inherited / np.maximum(demand, 1e-300)), min(unknowns.stock_scale, building)),
         slack,
         f'In the regime "{equilibrium.regime}", with building at {building:.3g} of the stock a year: no price is above '
-        "cost, one is below it only where nothing is added to the stock, and building is not negative. " + _UNSOLVED,
+        "cost, one is below it only where nothing is added to the stock, and building is not negative. " + UNSOLVED,
     )
 
 
 def _budgets(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator[Check]:
     scenario, unknowns, model = equilibrium.scenario, equilibrium.totals.prices, equilibrium.totals.model
     if "pension" not in equilibrium.held:
-        by_type = census.at_work.sum(axis=3) @ model.type_earnings
-        earnings = np.einsum("as,a,asi,i->", census.step, model.efficiency, by_type, unknowns.wage) / census.total
         paid = unknowns.pension * census.stock(MASS, model.space.ages >= scenario.life.retirement_age).sum()
-        gap = float(paid / earnings - scenario.income.payroll_tax)
-        yield Check("pension_budget", gap, slack, "Pensions less the payroll tax, over earnings. " + _UNSOLVED)
+        gap = float(paid / census.earnings.sum() - scenario.income.payroll_tax)
+        yield Check("pension_budget", gap, slack, "Pensions less the payroll tax, over earnings. " + UNSOLVED)
     if "entry_wealth" not in equilibrium.held:
         housing, bequests = scenario.housing, scenario.bequests
         worth = unknowns.price * census.dying(OWNED)
@@ -161,26 +125,27 @@ def _budgets(equilibrium: Equilibrium, census: Census, slack: float) -> Iterator
         received = unknowns.entry_share * (unknowns.entry_wealth - bequests.entry_wealth)
         gap = worst((received - left).sum(), received - left if bequests.pool == "local" else 0.0)
         note = "What entrants receive less the estates and gifts left to them, per entrant. "
-        yield Check("bequest_budget", gap / (1 + bequests.entry_wealth + left.sum()), slack, note + _UNSOLVED)
+        yield Check("bequest_budget", gap / (1 + bequests.entry_wealth + left.sum()), slack, note + UNSOLVED)
 
 
 def _policy_budget(equilibrium: Equilibrium, census: Census, slack: float) -> Check:
     scenario, unknowns, model = equilibrium.scenario, equilibrium.totals.prices, equilibrium.totals.model
     rate, ledger, parities = rates(scenario, unknowns.instrument), census.ledger, len(model.children)
-    mass, at_work = (
-        np.einsum("as,asifz->aifz", census.step, each) / census.total
-        for each in (ledger.stocks[:, :, MASS], census.at_work)
-    )
-    earnings = unknowns.wage[:, None] * np.einsum("a,aifz,z->if", model.efficiency, at_work, model.type_earnings)
+    mass, earnings = census.over_steps(ledger.stocks[:, :, MASS]), census.earnings.sum(axis=2)
     taxed = census.stock(OWNED) + census.stock(RENTED) * (scenario.policy.property_tax_rebate_to == "households")
     deficit = (
-        rate.child_benefit @ mass.sum(axis=(0, 3))[:, 1 : parities + 1] @ model.children
+        rate.child_benefit @ mass.sum(axis=2)[:, 1 : parities + 1] @ model.children
         + rate.birth_bonus @ census.flow(ledger.parents) @ model.born
         + rate.purchase_grant @ census.flow(ledger.granted)
         + rate.property_tax_rebate @ (scenario.housing.property_tax * unknowns.price * taxed)
         - rate.earnings_tax @ earnings.sum(axis=1)
         - rate.childless_tax @ earnings[:, 0]
+        - rate.consumption_tax @ (getattr(unknowns, "consumer_price", 1.0) * census.stock(CONSUMPTION))
     )
+    if Schooling.of(scenario):
+        deficit -= rate.schooling_tax @ census.over_steps(ledger.schooling).sum(axis=(1, 2))
+    if model.education:
+        deficit += rate.college_grant @ census.flow(ledger.tested_fees)
     gap = deficit - (0.0 if scenario.policy.balanced_by else PolicyBudget(equilibrium.totals).deficit)
     note = "What the policies cost less what they raise, less any deficit reported, over earnings. "
-    return Check("policy_budget", float(gap / earnings.sum()), slack, note + _UNSOLVED)
+    return Check("policy_budget", float(gap / earnings.sum()), slack, note + UNSOLVED)

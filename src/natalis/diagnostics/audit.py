@@ -9,13 +9,13 @@ import numpy as np
 
 from natalis.diagnostics.optimality import kuhn_tucker_gaps
 from natalis.household import drift as plain
-from natalis.household.lifecycle import entrants
-from natalis.household.model import broken_line
+from natalis.household.entry import entrants, entry_values
 from natalis.household.policy import coverage
 from natalis.household.space import Array
 from natalis.household.stages import blank_ledger
 from natalis.household.year import Policy, Year
 from natalis.markets.aggregates import Aggregates
+from natalis.scenario.fields import broken_line
 from natalis.solution.checks import FAULT, Check, worst
 from natalis.solution.states import Replay
 
@@ -53,6 +53,9 @@ class Audit:
             mass, on_birthday = self._birthday(index, mass)
             mass, over_year = self._year(index, mass)
             self._note("cohort_budget", (self._net_worth(mass) - before - on_birthday - over_year) / (1 + abs(before)))
+        if self.model.education:
+            before_choices = self.replay.shocks(0)[1][:, : self.model.space.groups, 0]
+            self.ledger.entry_values[0] = entry_values(self.model, self.totals.prices, before_choices)[1]
         for name, stored in vars(self.totals.ledger).items():
             self._note("stored_sums", (getattr(self.ledger, name) - stored) / (1 + np.abs(stored)))
         for name, (threshold, note) in _CHECKS.items():
@@ -127,7 +130,8 @@ class Audit:
         scenario, prices, columns, model = year.scenario, year.conditions.prices, year.columns, self.model
         lost = broken_line(scenario.income.child_penalty, columns.child_age, 0.0)
         time = np.maximum(1 - (lost + scenario.income.time_per_child * columns.parity) * (columns.child_age >= 0), 0)
-        earnings = np.outer(prices.wage, model.efficiency[year.index] * model.type_earnings[columns.kind] * time)
+        pay = year.conditions.work.pay[:, columns.skill, (columns.parity == 0).astype(int)]
+        earnings = pay * model.efficiency[year.index, columns.group] * time
         income = (1 - scenario.income.payroll_tax) * earnings + prices.pension * (not model.working[year.index])
         income -= np.outer(model.local("child_cost"), columns.parity * (columns.child_age >= 0))
         rate, at_home = year.conditions.rates, np.r_[0, model.children][columns.parity] * (columns.child_age >= 0)
@@ -135,7 +139,7 @@ class Audit:
         income += (
             np.outer(rate.child_benefit, at_home) + prices.rebate * coverage(scenario, "property_tax_rebate")[:, None]
         )
-        income += (year.conditions.cash - year.conditions.usual_cash)[:, year.rows]  # by registered mechanisms
+        income += (year.conditions.cash - year.conditions.usual_cash)[:, year.rows]  # by mechanisms
         refund = rate.property_tax_rebate[:, None, None, None] * (scenario.policy.property_tax_rebate_to == "owners")
         shrinking = scenario.growth.size_growth(prices.trend_growth) * (year.conditions.slide_rate[:, None] > 0)
         return (

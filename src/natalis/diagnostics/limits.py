@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from natalis.household.ledger import AT_TOP, SAFETY_NET, STRANDED
+from natalis.household.entry import entry_wealth
+from natalis.household.ledger import AT_TOP, CONSUMPTION, MASS, SAFETY_NET, STRANDED
 from natalis.household.policy import rates
 from natalis.markets.aggregates import Aggregates
 from natalis.solution.checks import Check
@@ -24,10 +25,11 @@ def limit_checks(totals: Aggregates) -> Iterator[Check]:
         "The share of households at the top of the wealth grid, where they cannot save. "
         f"If it is high, raise grid.wealth_max from {grid.wealth_max:g}.",
     )
-    richest = int(unknowns.entry_wealth.argmax())
+    at_entry = entry_wealth(totals.model, unknowns).max(axis=1)
+    richest = int(at_entry.argmax())
     yield Check(
         "entry_wealth_on_grid",
-        float(unknowns.entry_wealth[richest] / grid.wealth_max),
+        float(at_entry[richest] / grid.wealth_max),
         1.0,
         f"Entry wealth in {list(scenario.locations)[richest]} over grid.wealth_max. Above 1 the excess is lost: "
         'raise grid.wealth_max, or set bequests.pool = "national".',
@@ -62,6 +64,15 @@ def limit_checks(totals: Aggregates) -> Iterator[Check]:
             "By how much the purchase grant exceeds the cost of selling the smallest house. Owners can then "
             "profit from "
             "selling and buying again every year: lower the grant, unless that is meant.",
+        )
+    if scenario.income.labour_elasticity:
+        yield Check(
+            "negative_consumption",
+            float(totals.cells[:, MASS][totals.cells[:, CONSUMPTION] < 0].sum()),
+            1e-4,
+            "The share of households in groups whose mean consumption is negative. Hours below 1 count as a negative "
+            "effort, which is part of consumption. If it is high, lower income.reference_wage towards the real wage "
+            "after tax, or lower income.labour_elasticity.",
         )
     if scenario.housing.supply == "isoelastic":
         conditions = trend_conditions(totals)

@@ -10,9 +10,9 @@ import numpy as np
 from natalis.equilibrium import failure
 from natalis.equilibrium.continuation import continue_to, easier
 from natalis.equilibrium.ladder import SMOOTH_TENURE, pilot, probes, rungs, smoothed
-from natalis.equilibrium.newton import aim, approach, chase_root, find_root
+from natalis.equilibrium.newton import Point, aim, approach, chase_root, find_root
 from natalis.equilibrium.outcome import Start
-from natalis.equilibrium.system import Point, System
+from natalis.equilibrium.system import System
 from natalis.equilibrium.ties import split_ties
 from natalis.household.prices import Prices
 from natalis.household.space import Array

@@ -5,8 +5,8 @@ from __future__ import annotations
 from math import isfinite
 from typing import Any
 
-from natalis.equilibrium.newton import find_root
-from natalis.equilibrium.system import Point, System
+from natalis.equilibrium.newton import Point, find_root
+from natalis.equilibrium.system import System
 from natalis.errors import InputError
 from natalis.household.space import Array
 from natalis.markets.guess import usable

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from natalis.equilibrium.continuation import blend
 from natalis.equilibrium.ladder import SMOOTH_TENURE
-from natalis.equilibrium.system import Point, System
+from natalis.equilibrium.newton import Point
+from natalis.equilibrium.system import System
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.closure import gaps_by_market
 from natalis.scenario.keys import leaves

@@ -9,12 +9,25 @@ grid to the next, which is where the speed comes from.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.linalg import norm
 
-from natalis.equilibrium.system import Point
 from natalis.household.space import Array
+from natalis.markets.aggregates import Aggregates
+
+
+@dataclass(frozen=True)
+class Point:
+    """One pass. Where the model is not defined, `totals` is None and the residual is infinite."""
+
+    x: Array
+    push: Array  # the gaps over their stiffness, which is what the solver drives to zero
+    residual: float  # the largest gap
+    totals: Aggregates | None = None
+    entry_value: Array | None = None  # by location and group
+
 
 Gaps = Callable[[Array], Point]
 Jacobian = Callable[[Array], Array]

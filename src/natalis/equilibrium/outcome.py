@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from natalis.equilibrium.newton import aim
-from natalis.equilibrium.system import Point
+from natalis.equilibrium.newton import Point, aim
 from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates

@@ -10,9 +10,9 @@ from typing import Any
 from natalis.equilibrium import failure
 from natalis.equilibrium.climb import NEAR, Climb, Climber
 from natalis.equilibrium.ladder import pilot
-from natalis.equilibrium.newton import find_root
+from natalis.equilibrium.newton import Point, find_root
 from natalis.equilibrium.outcome import Equilibrium, Pass, Start
-from natalis.equilibrium.system import Point, System
+from natalis.equilibrium.system import System
 from natalis.errors import NoEquilibriumError
 from natalis.household.backends import Backend
 from natalis.household.model import Model

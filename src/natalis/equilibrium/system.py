@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from natalis.equilibrium.newton import Point
+from natalis.equilibrium.statics import Statics
 from natalis.household.backends import Backend
-from natalis.household.lifecycle import Life, entrants
+from natalis.household.lifecycle import Life
 from natalis.household.model import Model, Tie
 from natalis.household.space import Array
 from natalis.household.year import Conditions
@@ -20,17 +21,6 @@ from natalis.markets.parameters import Parameters
 from natalis.scenario.schema import Scenario
 
 _DIFFERENCE = 1e-3  # wide enough to step over the small kinks of a coarse grid
-
-
-@dataclass(frozen=True)
-class Point:
-    """One pass. Where the model is not defined, `totals` is None and the residual is infinite."""
-
-    x: Array
-    push: Array  # the gaps over their stiffness, which is what the solver drives to zero
-    residual: float  # the largest gap
-    totals: Aggregates | None = None
-    entry_value: Array | None = None  # by location and type
 
 
 class System(Closure):
@@ -46,6 +36,7 @@ class System(Closure):
         super().__init__(Parameters([make_model(scenario)]), regime, held)
         self.backend, self.on_pass, self.make_model = backend, on_pass, make_model
         self._life: Life | None = None
+        self._statics = Statics(self) if self.model.terms.commuting_cost is not None else None
 
     def variant(self, scenario: Scenario) -> System:
         return System(scenario, self.regime, self.held, self.backend, self.on_pass, self.make_model)
@@ -86,7 +77,7 @@ class System(Closure):
         if life is None:
             return undefined
         prices = self.prices(self.decode(x))
-        totals = Aggregates(self.parameters, prices, life.follow(entrants(self.model, prices)))
+        totals = Aggregates(self.parameters, prices, life.from_entry(prices))
         entry_value = life.value_at_entry(prices)
         if not (np.isfinite(totals.stocks).all() and np.isfinite(entry_value).all()):
             return undefined
@@ -95,6 +86,8 @@ class System(Closure):
             push[place] = gaps[place] / market.stiffness() + market.anchor(x[place])
         if not np.isfinite(push).all():
             return undefined
+        if self._statics and len(self._statics.places):
+            push[self._statics.places] = self._statics.distance(x, gaps, totals)
         return Point(x, push, float(np.abs(gaps).max(initial=0.0)), totals, entry_value)
 
     def jacobian(self, x: Array, difference: float = _DIFFERENCE) -> Array:

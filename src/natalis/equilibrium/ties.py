@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from natalis.equilibrium.newton import find_root
-from natalis.equilibrium.system import Point, System
+from natalis.equilibrium.newton import Point, find_root
+from natalis.equilibrium.system import System
 from natalis.household.model import Tie
 from natalis.household.space import Array
 from natalis.household.ties import SplitFlow

@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from natalis.equilibrium.newton import find_root
+from natalis.equilibrium.newton import Point, find_root
 from natalis.equilibrium.outcome import Equilibrium
-from natalis.equilibrium.system import Point, System
+from natalis.equilibrium.system import System
 from natalis.errors import InputError, NatalisWarning
 from natalis.household.engines import make_backend
 from natalis.household.prices import Prices

@@ -10,6 +10,7 @@ from natalis.household.ledger import MASS
 from natalis.household.policy import Rates, coverage
 from natalis.household.prices import Prices
 from natalis.household.space import Array
+from natalis.household.work import Work
 from natalis.scenario.schema import Scenario
 
 
@@ -21,9 +22,15 @@ class Households(NamedTuple):
     child_age: Array  # GROWN, which is negative, with no child at home
     kind: Array  # the earnings type
     working: Array
-    efficiency: Array  # e(a)·z times the time for work, and 0 once retired
+    efficiency: Array  # e(a)·z times the time for work, before hours, and 0 once retired
     children_at_home: Array
     parity_at_home: Array
+    skill: Array
+    tax_class: Array  # the place in the last two axes of an array of `Work`
+
+    def scaled(self, by_class: Array) -> Array:
+        """An amount for each unit of `efficiency`, as an array with the axes (location, row)."""
+        return by_class.reshape(len(by_class), -1).take(self.tax_class, axis=1) * self.efficiency
 
 
 class Traits(NamedTuple):
@@ -38,20 +45,12 @@ class Traits(NamedTuple):
     flow_utility: Array
 
 
-def cash(scenario: Scenario, rows: Households, prices: Prices, rate: Rates) -> Array:
+def cash(scenario: Scenario, rows: Households, prices: Prices, rate: Rates, work: Work) -> Array:
     """Income after taxes and benefits, less the cost of children, a year. Axes (location, row)."""
     child_cost = np.array([place.child_cost for place in scenario.locations.values()])
-    kept = (1 - scenario.income.payroll_tax - rate.earnings_tax) * prices.wage
     rebate = prices.rebate * coverage(scenario, "property_tax_rebate")
-    terms = (
-        (kept, rows.efficiency),
-        (-rate.childless_tax * prices.wage, rows.efficiency * (rows.parity == 0)),
-        (rate.child_benefit, rows.children_at_home),
-        (-child_cost, rows.parity_at_home),
-    )
-    return np.einsum("ti,tr->ir", *map(np.array, zip(*terms, strict=True))) + (
-        prices.pension * ~rows.working + rebate[:, None]
-    )
+    children = np.outer(rate.child_benefit, rows.children_at_home) - np.outer(child_cost, rows.parity_at_home)
+    return rows.scaled(work.kept * work.pay) + children + (prices.pension * ~rows.working + rebate[:, None])
 
 
 _CHANGEABLE = ("consumption_need", "consumption_price", "consumption_weight", "flow_utility")
@@ -60,17 +59,26 @@ _CHANGEABLE = ("consumption_need", "consumption_price", "consumption_weight", "f
 class Budget:
     """What a mechanism may change. Each array has the axes (location, row of `households`)."""
 
-    __slots__ = ("_traits", "cash", "counts", "households", "scenario", *_CHANGEABLE)  # so that a misspelling fails
+    # So that a misspelling fails.
+    __slots__ = ("_traits", "cash", "counts", "households", "rates", "scenario", "work", *_CHANGEABLE)
 
-    def __init__(self, scenario: Scenario, households: Households, cash: Array, traits: Traits) -> None:
+    def __init__(
+        self, scenario: Scenario, households: Households, cash: Array, traits: Traits, rates: Rates, work: Work
+    ) -> None:
         self.scenario, self.households, self.cash = scenario, households, cash.copy()
+        self.rates, self.work = rates, work
         self._traits = Traits(*(trait + np.zeros_like(cash) for trait in traits))
         self.consumption_need, *_, self.consumption_price, self.consumption_weight, self.flow_utility = self._traits
-        self.counts: dict[str, tuple[int, Array]] = {}
+        self.counts: dict[tuple[str, int], Array] = {}
+
+    @property
+    def earnings(self) -> Array:
+        """Before tax, with skills, hours and commuting counted."""
+        return self.households.scaled(self.work.pay)
 
     def count(self, name: str, weights: Array, stock: int = MASS) -> None:
-        """Ask for the sum over households of `weights` times one of the ledger's stocks."""
-        self.counts[name] = stock, np.broadcast_to(weights, self.cash.shape)
+        """Ask for the sum over households of `weights` times one of the ledger's stocks. Several stocks add."""
+        self.counts[name, stock] = np.broadcast_to(weights, self.cash.shape)
 
     def traits(self) -> Traits:
         own = {name: getattr(self, name) + np.zeros_like(self.cash) for name in _CHANGEABLE}

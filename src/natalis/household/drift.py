@@ -143,7 +143,7 @@ def record_stocks(year: Year, mass: Array, policy: Policy, ledger: Ledger, step:
         *(space.wealth == space.wealth[-1], stranded),
     )
     by_column = np.array([(mass * amount).sum(axis=(2, 3)) for amount in amounts])
-    np.add.at(ledger.stocks[year.index, step].T, (columns.kind, columns.status), by_column.T)
+    np.add.at(ledger.stocks[year.index, step].T, (columns.group, columns.status), by_column.T)
     year.record_counts(by_column[None], ledger, slice(step, step + 1))
 
 

@@ -24,9 +24,10 @@ class Entry(NamedTuple):
     axes: tuple[str, ...] = ("location",)
 
 
+CELLS = ("step", "location", "status", "group")
 BETWEEN_BIRTHDAYS = {
-    "stocks": Entry("cohort mass times the unit of each stock", ("step", "stock", "location", "status", "type")),
-    "time_off": Entry("cohort mass times the share of working time lost", ("step", "location", "status", "type")),
+    "stocks": Entry("cohort mass times the unit of each stock", ("step", "stock", *CELLS[1:])),
+    "time_off": Entry("cohort mass times the share of working time lost", CELLS),
 }
 
 

@@ -8,12 +8,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from natalis.household.backends import Backend, Flow, Operator
+from natalis.household.entry import entrants, entry_values
 from natalis.household.ledger import Ledger
 from natalis.household.model import Model
 from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.household.stages import blank_ledger
-from natalis.household.stages.base import interpolate
 from natalis.household.ties import flow_of
 from natalis.household.year import Conditions, Year
 
@@ -79,8 +79,8 @@ class Life:
             if self.keep:
                 self.values[year.index] = self._before_birthday(value, year.index)
         self.first_value = self._before_birthday(value, first)
-        # For the childless renter, if the pass went back to entry. Axes (location, type, wealth).
-        self.entry_value = self.first_value[:, : self.model.space.types, 0]
+        # For the childless renter, if the pass went back to entry. Axes (location, group, wealth).
+        self.entry_value = self.first_value[:, : self.model.space.groups, 0]
 
     def _before_birthday(self, packed: Array, index: int) -> Array:
         return self.backend.unpack(packed, self.years[max(index - 1, 0)].shape[1])
@@ -112,11 +112,17 @@ class Life:
                     self.observer.after_step(year, step, mass)
         return ledger
 
-    def value_at_entry(self, prices: Prices | None = None) -> Array:
-        """At the entrants' wealth, by default that of the first year's prices. Axes (location, type)."""
+    def from_entry(self, prices: Prices | None = None, last: int | None = None) -> Ledger:
+        """Follow the entrants of these prices, by default the first year's."""
         prices = prices or self.years[0].conditions.prices
-        lottery = self.model.space.lottery(prices.entry_wealth[:, None, None])
-        return interpolate(self.entry_value, lottery)[..., 0]
+        ledger = self.follow(entrants(self.model, prices), 0, last)
+        if self.model.education:
+            ledger.entry_values[0] = entry_values(self.model, prices, self.entry_value)[1]
+        return ledger
+
+    def value_at_entry(self, prices: Prices | None = None) -> Array:
+        """At those entrants' wealth. Axes (location, group)."""
+        return entry_values(self.model, prices or self.years[0].conditions.prices, self.entry_value)[0]
 
     def _operators(self, year: Year) -> Operators:
         return self.backend.shocks(year), flow_of(year, self.backend)
@@ -134,15 +140,3 @@ def _backward(year: Year, operators: Operators, value: Array, observer: Observer
     for stage in reversed(shocks):
         value = stage.backward(value)
     return value
-
-
-def entrants(model: Model, prices: Prices) -> Array:
-    """The mass at entry: childless renters, with a share and a wealth for each location."""
-    space, shares = model.space, prices.entry_share
-    lower, upper = space.lottery(prices.entry_wealth)
-    by_wealth = np.zeros((space.locations, len(space.wealth)))
-    by_wealth[np.arange(space.locations), lower] = shares * (1 - upper)
-    by_wealth[np.arange(space.locations), lower + 1] = shares * upper
-    mass = np.zeros(space.shape(0))
-    mass[:, : space.types, 0] = model.entry_types[:, None] * by_wealth[:, None]
-    return mass

@@ -44,7 +44,8 @@ def _plan(scenario: Scenario) -> tuple[list[float], float, float]:
     """In bytes: the policies up to each age, the budget for them, and all that a solve needs."""
     sizes, steps = bytes_by_age(scenario), scenario.grid.steps_per_year
     places, statuses = len(scenario.locations), 2 * scenario.fertility.top_parity + 1
-    ledger = 8.0 * len(sizes) * places * (steps * len(STOCKS) * statuses * len(scenario.income.types) + places)
+    groups = int(columns_by_age(scenario)[0].group.max()) + 1
+    ledger = 8.0 * len(sizes) * places * (steps * len(STOCKS) * statuses * groups + places)
     arrays = steps + _CHOICE_ARRAYS + scenario.fertility.sequential
     results, year = _RESULT_ARRAYS * sum(sizes) + 4 * ledger, arrays * max(sizes)
     so_far = [arrays * size for size in accumulate(sizes)]

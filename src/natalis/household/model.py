@@ -9,9 +9,15 @@ import numpy as np
 
 from natalis.errors import InputError
 from natalis.household.budget import Households, Traits
+from natalis.household.hours import Hours
 from natalis.household.mechanism import REGISTERED
 from natalis.household.memory import years_stored
+from natalis.household.schooling import SchoolingSpending
+from natalis.household.skills import Skills
 from natalis.household.space import GROWN, Array, StateSpace
+from natalis.household.work import Terms
+from natalis.scenario.fields import broken_line
+from natalis.scenario.optional import Commuting, Education, Trade
 from natalis.scenario.schema import Scenario
 
 # Where the value is flat in wealth the first-order condition asks for unbounded spending. This bounds it.
@@ -36,13 +42,14 @@ class Tie(NamedTuple):
 
 
 class Trying(NamedTuple):
-    """What settles a birth in sequence besides its gain. The log odds of trying are the sum of the three norms."""
+    """What settles a birth in sequence besides its gain. The log odds of trying are the sum of the norms."""
 
     fecundity: Array  # by age
     unplanned: Array  # by age
     norm: Array  # (age, order of the birth)
     spacing_norm: Array  # by the youngest child's age, and then 0, which GROWN indexes
     birth_norm: Array  # by location
+    skill_norm: Array  # by skill
 
 
 class FixedFertility(NamedTuple):
@@ -65,12 +72,22 @@ class Model:
         self.hazard = _step_function(life.mortality, space.ages)
         self.death: list[float] = (-np.expm1(-self.hazard * self.step)).tolist()  # the chance in one step
         self.working = space.ages < life.retirement_age
-        self.efficiency = broken_line(income.age_profile, space.ages, 1.0) * self.working
         self.fertile = (space.ages >= fertility.first_age) & (space.ages <= fertility.last_age) & (space.parities > 0)
 
         self.type_earnings = np.array(income.types)
         self.type_transition = _shares(income.transition)
         self.entry_types = _shares(income.entry_types)
+        self.skills, self.education = Skills(scenario, space.ages), Education.of(scenario)
+        self.efficiency = np.kron(self.skills.efficiency * self.working[:, None], self.type_earnings)  # (age, group)
+        self.transfers = np.array(self.education.transfers if self.education else [0.0])
+        self.fee_scale = self.local("fee_scale")
+        commuting = Commuting.of(scenario)
+        self.terms = Terms(
+            *(income.payroll_tax, income.labour_elasticity, income.reference_wage, self.local("skill_productivity")),
+            *((np.array(commuting.cost), commuting.elasticity) if commuting else (None, 2.0)),
+            has_skills=bool(self.skills.names),
+            trades=bool(Trade.of(scenario)),
+        )
 
         parities = np.arange(1, space.parities + 1)
         self.children = np.array(fertility.children or parities, dtype=float)
@@ -80,48 +97,59 @@ class Model:
         self.children_by_order = np.diff(self.children, prepend=0.0)
         self.born = self.children_by_order if fertility.sequential else self.children
         self.trying = fixed_fertility.trying if fixed_fertility else self._trying()
-        self._levels = {key: self.local(key) for key in ("amenity", "child_value", "owner_cost")}
+        self._levels = {key: self.local(key) for key in ("amenity", "skill_amenity", "child_value", "owner_cost")}
         self.adjust(
-            moving_wedge=np.array(scenario.mobility.moving_wedge), parity_value=np.array(fertility.parity_value)
+            moving_wedge=np.array(scenario.mobility.moving_wedge),
+            parity_value=np.array(fertility.parity_value),
+            birth_norm=self.trying.birth_norm,
+            commuting_cost=self.terms.commuting_cost,
         )
 
         # One table has a row for each column of each age, and `rows[j]` are those of year j.
         counts = [len(columns.kind) for columns in space.columns]
         self.rows = [slice(end - count, end) for count, end in zip(counts, accumulate(counts), strict=True)]
         year = np.repeat(np.arange(len(counts)), counts)
-        parity, child_age, kind, status = map(np.concatenate, list(zip(*space.columns, strict=True))[1:5])
+        parity, child_age, kind, skill, group, status = map(np.concatenate, list(zip(*space.columns, strict=True))[1:7])
         penalty = broken_line(income.child_penalty, child_age, 0.0) + income.time_per_child * parity
         self.time_off = np.minimum(penalty, 1.0) * (child_age != GROWN) * self.working[year]  # 1 − T
         self.takes_time_off = np.bincount(year, self.time_off) > 0  # by age
         self.households = Households(
             *(space.ages[year], parity, child_age, kind, self.working[year]),
-            efficiency=self.efficiency[year] * self.type_earnings[kind] * (1 - self.time_off),
+            efficiency=self.efficiency[year, group] * (1 - self.time_off),
             children_at_home=self.children_at_home[status],
             parity_at_home=parity * (child_age != GROWN),
+            skill=skill,
+            tax_class=2 * skill + (parity == 0),
         )
         self.traits = Traits(*(trait[status] for trait in self._traits_by_status()))
         self.added = [mechanism for mechanism in REGISTERED if mechanism.is_on(scenario)]
-        names = [name for each in self.added for name in (*each.entries(), getattr(each, "unknown", "")) if name]
+        # Schooling comes last, as it follows whatever the others make of consumption.
+        self.mechanisms = [each for each in (Hours, *self.added, SchoolingSpending) if each.is_on(scenario)]
+        names = [name for each in self.mechanisms for name in (*each.entries(), getattr(each, "unknown", "")) if name]
         if twice := [name for name in names if names.count(name) > 1]:
-            raise InputError(f"Two registered mechanisms of this scenario use the name {twice[0]!r}. Rename one.")
+            raise InputError(f"Two mechanisms of this scenario use the name {twice[0]!r}. Rename one.")
 
-    def adjust(self, **levels: Array) -> None:
+    def adjust(self, **levels: Any) -> None:
         """Give new levels to the keys that a calibration recovers, between passes. The scenario keeps its own."""
         self._levels = own = self._levels | levels
         count, ages, wedge = self.space.locations, self.space.ages, own["moving_wedge"]
         common = own["parity_value"] + broken_line(self.scenario.fertility.age_value, ages, 0.0)[:, None]
         # (age, location, parity)
         self.birth_value = common[:, None] + np.outer(own["child_value"], self.orders.sum(axis=1))
-        self.trying = self.trying._replace(birth_norm=own.get("birth_norm", self.trying.birth_norm))
-        self.owner_cost = own["owner_cost"]
+        self.trying = self.trying._replace(birth_norm=own["birth_norm"])
+        self.owner_cost, self.terms = own["owner_cost"], self.terms._replace(commuting_cost=own["commuting_cost"])
         self.wedge = wedge if wedge.ndim else np.where(np.eye(count, dtype=bool), 1.0, wedge)
         attraction = self.wedge * own["amenity"]
         self.stay_bonus = np.log(np.diag(attraction)) / self.scenario.mobility.sensitivity
+        self.skill_bonus = np.log(own["skill_amenity"]) / self.scenario.mobility.sensitivity
+        self.skill_bonus += self.stay_bonus[:, None] * (count == 1)
         self.move_odds = attraction * (1 - np.eye(count))  # (origin, destination)
 
     def local(self, key: str) -> Array:
-        """One key of every location."""
-        return np.array([getattr(place, key) for place in self.scenario.locations.values()], dtype=float)
+        """One key of every location. One that can differ by skill has that as a second axis."""
+        values = [getattr(place, key) for place in self.scenario.locations.values()]
+        by_skill = key.startswith("skill_")
+        return np.array([np.zeros(self.space.skills) + own for own in values] if by_skill else values, dtype=float)
 
     def fits(self, year: int, column: Any = np.s_[:, None], house: Array | None = None) -> Array:
         """Whether a house can be bought or kept: χh − h̄(m) ≥ h₀. By default the axes are (column, house node)."""
@@ -139,6 +167,7 @@ class Model:
             norm=broken_line(fertility.age_norm, ages, 0.0)[:, None] + by_order,
             spacing_norm=np.r_[broken_line(fertility.spacing_norm, np.arange(self.space.sizes["child_age"]), 0.0), 0],
             birth_norm=self.local("birth_norm"),
+            skill_norm=self.skills.birth_norm,
         )
 
     def _traits_by_status(self) -> Traits:
@@ -155,10 +184,6 @@ class Model:
             consumption_weight=np.ones(len(parity)),
             flow_utility=np.zeros(len(parity)),
         )
-
-
-def broken_line(table: dict[int, float], ages: Array, default: float) -> Array:
-    return np.interp(ages, list(table), list(table.values())) if table else np.full(len(ages), default)
 
 
 def _step_function(table: dict[int, float], ages: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from natalis.household.entry import entry_mix, entry_wealth
 from natalis.household.space import Array
 from natalis.household.year import Conditions
 
@@ -17,8 +18,12 @@ class People:
         self.conditions, self.space, prices = conditions, conditions.model.space, conditions.prices
         self.random, self.count = np.random.default_rng(seed), count
         self.place = self.draw(prices.entry_share[:, None])
-        self.column = self.draw(conditions.model.entry_types[:, None])
-        self.x, self.house = self.on_grid(prices.entry_wealth[self.place]), np.zeros(count)
+        model, self.house = conditions.model, np.zeros(count)
+        self.column = self.draw(model.entry_types[:, None])
+        mix = entry_mix(model, prices).reshape(self.space.locations, -1)[self.place].T
+        skill, transfer = np.divmod(self.draw(mix) if len(mix) > 1 else 0, len(model.transfers))
+        self.column += skill * self.space.types
+        self.x = self.on_grid(entry_wealth(model, prices)[self.place, transfer])
         self.events: dict[str, Array] = {}
 
     def draw(self, chances: Array) -> Array:

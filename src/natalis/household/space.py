@@ -1,6 +1,6 @@
 """The states of a household. An array over one age's states has the axes (location, column, house, wealth).
 
-A column is a pair of family state and earnings type, with the type running fastest.
+A column is a family state with a group, and a group is a skill with an earnings type. The type runs fastest.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from natalis.scenario.optional import Education, Skill
 from natalis.scenario.schema import Scenario
 
 Array = NDArray[Any]
@@ -47,6 +48,8 @@ class Columns(NamedTuple):
     parity: Array
     child_age: Array
     kind: Array  # the earnings type
+    skill: Array
+    group: Array
     status: Array  # 0 childless; n for parity n at home; top parity + n for parity n grown
     next_column: Array  # the column a year on, before any new choice
 
@@ -55,7 +58,9 @@ class StateSpace:
     def __init__(self, scenario: Scenario) -> None:
         grid, life, fertility = scenario.grid, scenario.life, scenario.fertility
         self.locations = len(scenario.locations)
-        self.types = len(scenario.income.types)
+        self.layout = _layout(scenario)
+        self.skills, self.types = self.layout[-2:]
+        self.groups = self.skills * self.types
         self.parities = fertility.top_parity
         self.steps = grid.steps_per_year
         self.ages = np.arange(life.entry_age, life.max_age)
@@ -63,12 +68,13 @@ class StateSpace:
         self.wealth = grid.wealth_scale * np.expm1(spacing)
         self.houses = _house_nodes(house_knots(scenario), grid.house_refinement)
         self.on_sale = np.searchsorted(self.houses, scenario.housing.owner_sizes)
-        self.layout = _layout(scenario)
         self.columns = columns_by_age(scenario)
         self.shapes = [(self.locations, len(own.kind), len(self.houses), len(self.wealth)) for own in self.columns]
         self.sizes = {"age": len(self.ages), "step": self.steps, "type": self.types, "parity": self.parities}
         self.sizes |= {"location": self.locations, "destination": self.locations, "status": 2 * self.parities + 1}
-        self.sizes["child_age"] = life.child_maturity
+        self.sizes |= {"child_age": life.child_maturity, "group": self.groups, "skill": self.skills}
+        education = Education.of(scenario)
+        self.sizes |= {"parents_skill": self.skills, "transfer": len(education.transfers) if education else 1}
 
     def shape(self, year: int) -> tuple[int, int, int, int]:
         return self.shapes[year]
@@ -110,7 +116,7 @@ def columns_by_age(scenario: Scenario) -> tuple[Columns, ...]:
     return _columns_by_age(*_layout(scenario))
 
 
-def _layout(scenario: Scenario) -> tuple[int, range, int, int, int]:
+def _layout(scenario: Scenario) -> tuple[int, range, int, int, int, int]:
     """All that the columns depend on."""
     life, fertility = scenario.life, scenario.fertility
     return (
@@ -118,12 +124,15 @@ def _layout(scenario: Scenario) -> tuple[int, range, int, int, int]:
         range(fertility.first_age - life.entry_age, fertility.last_age - life.entry_age + 1),
         life.child_maturity,
         fertility.top_parity,
+        len(Skill.of(scenario)) or 1,
         len(scenario.income.types),
     )
 
 
 @lru_cache(maxsize=16)
-def _columns_by_age(years: int, fertile: range, maturity: int, top: int, types: int) -> tuple[Columns, ...]:
+def _columns_by_age(
+    years: int, fertile: range, maturity: int, top: int, skills: int, types: int
+) -> tuple[Columns, ...]:
     def reachable(year: int) -> tuple[Family, ...]:
         # Newborns follow the childless directly: the fertility stage relies on it.
         child_ages = [age for age in range(maturity) if year - age in fertile]
@@ -134,13 +143,13 @@ def _columns_by_age(years: int, fertile: range, maturity: int, top: int, types: 
         grown = family.child_age in (GROWN, maturity - 1)
         return Family(family.parity, GROWN if grown else family.child_age + 1)
 
-    result = []
+    result, groups = [], skills * types
     for year in range(years):
         families = reachable(year)
         later = {family: place for place, family in enumerate(reachable(year + 1))}
-        parity, child_age = (np.repeat(part, types) for part in zip(*families, strict=True))
-        kind = np.tile(np.arange(types), len(families))
+        parity, child_age = (np.repeat(part, groups) for part in zip(*families, strict=True))
+        group = np.tile(np.arange(groups), len(families))
         status = np.where((parity > 0) & (child_age == GROWN), parity + top, parity)
-        next_column = np.repeat([later[older(family)] for family in families], types) * types + kind
-        result.append(Columns(families, parity, child_age, kind, status, next_column))
+        next_column = np.repeat([later[older(family)] for family in families], groups) * groups + group
+        result.append(Columns(families, parity, child_age, group % types, group // types, group, status, next_column))
     return tuple(result)

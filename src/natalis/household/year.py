@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cached_property
 from math import exp
 from typing import NamedTuple
@@ -11,11 +12,14 @@ import numpy as np
 from natalis.errors import InputError
 from natalis.household.budget import Budget, Traits, cash
 from natalis.household.ledger import MASS, Ledger
+from natalis.household.mechanism import Mechanism
 from natalis.household.model import Model, utility
 from natalis.household.policy import grant_is_for_parents, rates
 from natalis.household.prices import Prices
 from natalis.household.revaluation import Revaluation
+from natalis.household.schooling import SchoolingSpending
 from natalis.household.space import Array
+from natalis.household.work import Work
 
 
 class Conditions:
@@ -33,14 +37,13 @@ class Conditions:
         self.next_house, self.slide_rate = _house_drift(space.houses, self.size_growth)
 
         self.rates = rates(scenario, prices.instrument)
-        self.cash = self.usual_cash = cash(scenario, model.households, prices, self.rates)
+        self.work = Work(model.terms, prices, self.rates)
+        self.cash = self.usual_cash = cash(scenario, model.households, prices, self.rates, self.work)
         self.traits = model.traits
-        self.counts: dict[str, tuple[int, Array]] = {}
-        if model.added:
-            budget = Budget(scenario, model.households, self.cash, self.traits)
-            for mechanism in model.added:
-                mechanism.change_budget(budget, prices)
-            if odd := budget.counts.keys() ^ {name for mechanism in model.added for name in mechanism.counts}:
+        self.counts: dict[tuple[str, int], Array] = {}
+        if model.mechanisms:
+            budget, declared = self._budget(model.mechanisms), {name for own in model.mechanisms for name in own.counts}
+            if odd := {name for name, _ in budget.counts} ^ declared:
                 raise InputError(
                     f"The sum {odd.pop()!r} must be both in a mechanism's counts and given to budget.count."
                 )
@@ -71,6 +74,13 @@ class Conditions:
         self.purchase = space.lottery(left)
         self.can_pay = np.clip(left / np.diff(wealth, prepend=-wealth[1]), 0, 1)  # the ramp θ
 
+    def _budget(self, mechanisms: Iterable[type[Mechanism]]) -> Budget:
+        model = self.model
+        budget = Budget(model.scenario, model.households, self.usual_cash, model.traits, self.rates, self.work)
+        for mechanism in mechanisms:
+            mechanism.change_budget(budget, self.prices)
+        return budget
+
     def glow_at(self, price: Array) -> Array:
         """U(θ₁ + estate) − U(θ₁), with houses sold at that price. Axes (location, house, wealth)."""
         space, tastes, sigma = self.model.space, self.model.scenario.preferences, self.model.sigma
@@ -80,12 +90,16 @@ class Conditions:
         return utility(tastes.bequest_shift + estate, sigma) - utility(tastes.bequest_shift, sigma)
 
     def traits_by_cell(self) -> Traits:
-        """Plain means over the columns of each of the ledger's cells, with the axes (age, location, status, type)."""
+        """Plain means over the columns of each of the ledger's cells, with the axes (age, location, status, group).
+
+        They are those of consumption itself, without the schooling that goes with it.
+        """
         space = self.model.space
-        sums = np.zeros((len(space.ages), space.sizes["status"], space.types, len(self.traits) + 1, space.locations))
-        by_row = np.array([trait + 0 * self.cash for trait in (*self.traits, 1.0)]).transpose(2, 0, 1)
+        traits = self._budget(each for each in self.model.mechanisms if each is not SchoolingSpending).traits()
+        sums = np.zeros((len(space.ages), space.sizes["status"], space.groups, len(traits) + 1, space.locations))
+        by_row = np.array([trait + 0 * self.cash for trait in (*traits, 1.0)]).transpose(2, 0, 1)
         for year, (columns, rows) in enumerate(zip(space.columns, self.model.rows, strict=True)):
-            np.add.at(sums[year], (columns.status, columns.kind), by_row[rows])
+            np.add.at(sums[year], (columns.status, columns.group), by_row[rows])
         *totals, count = sums.transpose(3, 0, 4, 1, 2)
         return Traits(*(np.where(count > 0, total / np.maximum(count, 1), 1.0) for total in totals))
 
@@ -171,14 +185,19 @@ class Year:
         if self.model.takes_time_off[self.index]:
             lost = ledger.time_off[self.index, steps]
             lost += (stocks[:, MASS] @ self._time_off_by_cell).reshape(lost.shape)
-        for name, (stock, weights) in self.conditions.counts.items():
-            ledger[name][self.index, steps] += (stocks[:, stock] * weights[:, self.rows]).sum(axis=2)
+        for (name, stock), weights in self.conditions.counts.items():
+            entry, amounts = ledger[name][self.index, steps], stocks[:, stock] * weights[:, self.rows]
+            entry += amounts.sum(axis=2) if entry.ndim == 2 else (amounts @ self._in_cell).reshape(entry.shape)
+
+    @cached_property
+    def _in_cell(self) -> Array:
+        """Axes (column, status × group)."""
+        cell = self.columns.status * self.space.groups + self.columns.group
+        return np.eye(self.space.sizes["status"] * self.space.groups)[cell]
 
     @cached_property
     def _time_off_by_cell(self) -> Array:
-        """Axes (column, status × type)."""
-        cell = self.columns.status * self.space.types + self.columns.kind
-        return np.eye(self.space.sizes["status"] * self.space.types)[cell] * self.model.time_off[self.rows, None]
+        return self._in_cell * self.model.time_off[self.rows, None]
 
 
 def _house_drift(houses: Array, size_growth: float) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -35,21 +36,40 @@ class Aggregates(Economy):
         self.weights = weights = weights or Weights(self.model, prices.population_growth)
         self.households, self.log_population = weights.total, log(prices.population)
         self._ending = ledger.stocks[-1, -1].sum(axis=(2, 3)) if ending is None else ending
-        # (age, stock, location, status, type)
+        # (age, stock, location, status, group)
         self.cells = np.einsum("as,as...->a...", weights.step / weights.total, ledger.stocks)
         self.stocks_by_age = np.einsum("akisz->aki", self.cells)
         self.stocks = self.stocks_by_age.sum(axis=0)
         self.cohort_births = ledger.parents @ self.model.born  # conditional on survival
         self.earlier_births = self.cohort_births if earlier_births is None else earlier_births
         self._sums: dict[str, Array] = {}
+        self._details: dict[str, Array] = {}
+        self._derived = {}
+
+    def at(self, prices: Prices) -> Aggregates:
+        """The same households at other prices."""
+        other = copy(self)
+        other.prices, other._derived = prices, {}
+        return other
 
     def by_age(self, name: str) -> Array:
-        """A sum per household, with the axes (age, location). One that counts deaths has a further row for max_age."""
+        """A sum per household, with the axes (age, location). One that counts deaths has a further row for max_age.
+
+        "name/3" is one part of a sum that has further axes.
+        """
+        if "/" in name:
+            name, part = name.split("/")
+            if name not in self._details:
+                self._details[name] = DETAILS[name](self)
+            return self._details[name].reshape(*self._details[name].shape[:2], -1)[..., int(part)]
         if (entry := getattr(self.ledger, name, None)) is None:
             return SUMS[require_known(name, "a sum over households", [*SUMS, *vars(self.ledger)])](self)
         if entry.ndim == 2:
             return self.on_birthdays(entry)
-        return np.einsum("as,asi->ai", self.weights.step / self.households, entry)
+        return self.over_steps(entry).reshape(len(entry), entry.shape[2], -1).sum(axis=2)
+
+    def over_steps(self, entry: Array) -> Array:
+        return np.einsum("as,as...->a...", self.weights.step / self.households, entry)
 
     def per_entrant(self, name: str) -> Array:
         if name not in self._sums:
@@ -69,12 +89,21 @@ class Aggregates(Economy):
 
     @cached_property
     def at_work(self) -> Array:
-        """Households times their time for work, with the axes (age, location, status, type). The retired count too."""
+        """Households times their time for work, with the axes (age, location, status, group). The retired count too."""
         if not self.model.takes_time_off.any():
             return self.cells[:, MASS]
-        return self.cells[:, MASS] - np.einsum(
-            "as,as...->a...", self.weights.step / self.households, self.ledger.time_off
-        )
+        return self.cells[:, MASS] - self.over_steps(self.ledger.time_off)
+
+    def by_cell(self, by_class: Array) -> Array:
+        """An array of `Work`, with the axes (location, status, group)."""
+        space = self.model.space
+        childless = (np.arange(space.sizes["status"]) == 0).astype(int)
+        return by_class.repeat(space.types, axis=1)[:, :, childless].swapaxes(1, 2)
+
+    @property
+    def cell_earnings(self) -> Array:
+        """Before tax, with the axes of `at_work`."""
+        return self.at_work * self.by_cell(self.work.pay) * self.model.efficiency[:, None, None]
 
     @cached_property
     def local_tfr(self) -> Array:
@@ -87,15 +116,19 @@ class Aggregates(Economy):
         return np.vstack([self.prices.entry_share, self.ledger.stocks[:-1, -1, MASS].sum(axis=(2, 3))])
 
 
-def _efficiency(totals: Aggregates, statuses: slice = slice(None)) -> Array:
-    model = totals.model
-    return np.einsum("a,aisz,z->ai", model.efficiency, totals.at_work[:, :, statuses], model.type_earnings)
+def _by_skill(totals: Aggregates, by_group: Array) -> Array:
+    return by_group.reshape(*by_group.shape[:2], totals.model.space.skills, -1).sum(axis=3)
+
+
+def _units(totals: Aggregates, statuses: slice = slice(None)) -> Array:
+    """e(a)·z·T, before hours."""
+    return _by_skill(totals, np.einsum("ag,aisg->aig", totals.model.efficiency, totals.at_work[:, :, statuses]))
 
 
 def _entrants(totals: Aggregates, at_maturity: Array) -> Array:
     fertility = totals.model.scenario.fertility
     children = at_maturity if fertility.entry_timing == "maturity" else totals.cohort_births
-    return fertility.entrants_per_child / totals.households * totals.weights.entry[:, None] * children
+    return fertility.entrants_per_child / totals.households * (totals.weights.entry * children.T).T
 
 
 def _coming_of_age(totals: Aggregates) -> Array:
@@ -117,8 +150,8 @@ SUMS: dict[str, Callable[[Aggregates], Array]] = {
     "heads": lambda t: t.on_birthdays(t.ledger.stocks[:, 0, MASS].sum(axis=(2, 3))),
     "mass": lambda t: t.stocks_by_age[:, MASS],
     "labour": lambda t: t.model.working[:, None] * t.stocks_by_age[:, MASS],
-    "efficiency": _efficiency,
-    "childless_efficiency": lambda t: _efficiency(t, slice(1)),
+    "efficiency": lambda t: _units(t).sum(axis=2),
+    "childless_efficiency": lambda t: _units(t, slice(1)).sum(axis=2),
     "housing": lambda t: t.stocks_by_age[:, OWNED] + t.stocks_by_age[:, RENTED],
     "consumption": lambda t: t.stocks_by_age[:, CONSUMPTION],
     "owned": lambda t: t.stocks_by_age[:, OWNED],
@@ -129,4 +162,13 @@ SUMS: dict[str, Callable[[Aggregates], Array]] = {
     "deaths": lambda t: t.dying(MASS),
     "estate_wealth": _estate_wealth,
     "estate_houses": lambda t: t.dying(OWNED),
+}
+# The same for those that the optional mechanisms need, most of which have further axes.
+DETAILS: dict[str, Callable[[Aggregates], Array]] = {
+    "units": _units,
+    "childless_units": lambda t: _units(t, slice(1)),
+    "workers": lambda t: t.model.working[:, None, None] * _by_skill(t, t.cells[:, MASS].sum(axis=2)),
+    "wealth": lambda t: t.stocks_by_age[:, WEALTH],
+    "entering": lambda t: _entrants(t, t.ledger.chosen_skills.sum(axis=2)),
+    "entry_values": lambda t: t.on_birthdays(t.ledger.entry_values),
 }

@@ -36,6 +36,7 @@ class Market(Mechanism, ABC):
     held_in: ClassVar[Number | None] = POSITIVE  # the range in which a partial solve may hold it
     moves_prices: ClassVar[bool] = True  # if not, only entrants see it, and a change needs no backward pass
     differenced: ClassVar[bool] = True  # if not, its columns of a Jacobian start as those of the identity
+    is_static: ClassVar[bool] = False  # whether it can clear with the households' sums held
     sizes_cohorts: ClassVar[bool] = False  # whether its coordinates are the logs of a path's entrants
 
     def __init__(self, parameters: Parameters) -> None:
@@ -73,9 +74,8 @@ class Market(Mechanism, ABC):
         return prod(self.shape)
 
     def labels(self) -> list[str]:
-        names = [
-            self.scenario.locations if axis == "location" else range(self.model.space.sizes[axis]) for axis in self.axes
-        ]
+        named = {"location": list(self.scenario.locations), "skill": self.model.skills.names}
+        names = [named.get(axis) or range(self.model.space.sizes[axis]) for axis in self.axes]
         return [self.name + f" in {', '.join(map(str, own))}" * bool(own) for own in product(*names)]
 
     # The rest is for the markets that need it.

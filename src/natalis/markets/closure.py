@@ -13,6 +13,8 @@ from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.base import Market
 from natalis.markets.bequests import EntryWealth
+from natalis.markets.capital import Assets, LandlordsGain, WagesWithCapital
+from natalis.markets.college import EntryMix, EntryValues
 from natalis.markets.construction import Builders, InheritedStock, StockScale, growth_without_building
 from natalis.markets.economy import Economy
 from natalis.markets.government import BalancedBudget, Rebate
@@ -20,11 +22,14 @@ from natalis.markets.housing import IsoelasticSupply
 from natalis.markets.labour import Pension, Wages
 from natalis.markets.parameters import Parameters
 from natalis.markets.population import Entrants, EntryShares, Growth, PopulationSize
+from natalis.markets.schooling import Peers
+from natalis.markets.skills import RelativeWages
+from natalis.markets.trade import ConsumerPrices, TradedWages
 from natalis.scenario.schema import Scenario
 
 BUILDING, IDLE = "building", "nothing built"  # the two regimes of "construction"
 
-# Stored starts and checkpoints hold coordinates in these orders. Registered markets follow.
+# Stored starts and checkpoints hold coordinates in these orders. The optional markets follow, then registered ones.
 _REGIMES: dict[str, list[type[Market]]] = {
     "isoelastic": [IsoelasticSupply, Growth],
     "fixed_land": [IsoelasticSupply, PopulationSize],
@@ -45,15 +50,22 @@ _ALL: list[type[Market]] = [
     BalancedBudget,
     Rebate,
 ]
+_OPTIONAL: list[type[Market]] = [
+    *(RelativeWages, TradedWages, ConsumerPrices, WagesWithCapital, Assets),
+    *(Peers, EntryValues, EntryMix),
+]
 
 
 def first_regime(scenario: Scenario) -> str:
     return BUILDING if scenario.housing.supply == "construction" else scenario.housing.supply
 
 
-def declared(scenario: Scenario | None = None, kinds: list[type[Market]] = _ALL) -> dict[str, type[Market]]:
-    """The markets by their unknown. A registered one that the scenario has on replaces any with the same unknown."""
-    added = [kind for kind in REGISTERED if issubclass(kind, Market) and scenario is not None and kind.is_on(scenario)]
+def declared(
+    scenario: Scenario | None = None, kinds: list[type[Market]] = _ALL, registered: bool = True
+) -> dict[str, type[Market]]:
+    """The markets by their unknown. An optional or registered one that is on replaces any with the same unknown."""
+    further = [kind for kind in (*_OPTIONAL, *REGISTERED * registered) if issubclass(kind, Market)]
+    added = [kind for kind in further if scenario is not None and kind.is_on(scenario)]
     return {kind.unknown: kind for kind in (*kinds, *added)}
 
 
@@ -78,6 +90,7 @@ class Closure:
         self.parameters, self.regime, self.held = parameters, regime, held or {}
         self.model, self.scenario = model, scenario = parameters.model, parameters.scenario
         usual = [_REGIMES[regime][0], *_PATH] if parameters.is_path else [*_REGIMES[regime], *_BALANCED]
+        usual += [LandlordsGain] * (parameters.is_path and LandlordsGain.is_on(scenario))
         kinds = declared(scenario, usual).values()
         self.markets = [
             kind(parameters)

@@ -9,23 +9,30 @@ import numpy as np
 
 from natalis.household.ledger import MONEY_A_YEAR
 from natalis.household.model import Model
-from natalis.household.policy import Rates, coverage, feasible, rates
+from natalis.household.policy import coverage, feasible
 from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.base import Market
 from natalis.markets.economy import Economy, total
+from natalis.markets.parameters import Parameters
+from natalis.scenario.optional import Schooling
 from natalis.scenario.schema import Scenario
 from natalis.scenario.sections import INSTRUMENTS, Kind, kind_of
+
+_TOO_MUCH = "that takes more than households have"
+_OUT_OF_RANGE: dict[str | None, str] = {"college_grant": "outside 0 to 1"}
+_OUT_OF_RANGE |= dict.fromkeys(("consumption_tax", "schooling_tax"), "at or below -1")
 
 
 class PolicyBudget:
     """By location, a year and per household of the economy. The pension has a budget of its own."""
 
     def __init__(self, economy: Economy) -> None:
-        keys, prices = economy.parameters, economy.prices
-        at_zero, at_one = keys.of(_rates_at_zero_and_one)
-        rate = Rates(*at_zero + prices.instrument * (at_one - at_zero))
+        keys, prices, rate = economy.parameters, economy.prices, economy.rates
+        tax_base = economy.work.consumer_price * economy["consumption"] if keys.shared(_taxes_goods) else 0.0
+        self.schooling = economy["schooling"] if Schooling.of(keys.scenario) else 0 * prices.price
+        self.fees = economy["tested_fees"] if keys.model.education else 0 * prices.price
         to_owners = keys["policy.property_tax_rebate_to"] == "owners"
         on_a_unit = rate.property_tax_rebate * keys["housing.property_tax"] * prices.price
         self.to_share = on_a_unit * economy["housing"] * (1 - to_owners)
@@ -36,14 +43,19 @@ class PolicyBudget:
             + rate.purchase_grant * economy["granted"]
             + on_a_unit * economy["owned"] * to_owners
             + self.shared
+            + rate.college_grant * self.fees
         )
-        childless = prices.wage * economy["childless_efficiency"]
-        self.revenue = rate.earnings_tax * economy.earnings + rate.childless_tax * childless
+        self.revenue = (
+            rate.earnings_tax * economy.earnings
+            + rate.childless_tax * economy.childless_earnings
+            + rate.consumption_tax * tax_base
+            + rate.schooling_tax * self.schooling
+        )
         self.deficit = total(self.spending - self.revenue)
 
 
-def _rates_at_zero_and_one(model: Model) -> Array:
-    return np.array([rates(model.scenario, level) for level in (0.0, 1.0)])
+def _taxes_goods(keys: Parameters) -> bool:
+    return any(model.scenario.policy.uses("consumption_tax") for model in keys.models)
 
 
 def _rebated(model: Model) -> Array:
@@ -53,7 +65,7 @@ def _rebated(model: Model) -> Array:
 def _direction(model: Model) -> float:
     """Of the deficit as the balancing instrument rises, or 0 if there is none."""
     name = model.scenario.policy.balanced_by
-    return 0.0 if name is None else -1.0 if name in ("childless_tax", "earnings_tax") else 1.0
+    return 0.0 if name is None else -1.0 if name.endswith("_tax") else 1.0
 
 
 class _Lever(Market):
@@ -104,20 +116,29 @@ class BalancedBudget(_Lever):
         return {"instrument": np.abs(self.parameters.of(_direction)) * end.instrument}
 
     def gap(self, economy: Economy) -> Array:
-        direction, deficit = self.parameters.of(_direction), PolicyBudget(economy).deficit / total(economy.earnings)
-        return np.where(direction, direction * deficit, economy.prices.instrument)
+        budget, earnings, name = PolicyBudget(economy), total(economy.earnings), self.parameters["policy.balanced_by"]
+        # These two bases are so small that a gap over earnings would say little of the instrument.
+        small = total((name == "schooling_tax") * budget.schooling + (name == "college_grant") * budget.fees)
+        scale = np.where((name == "schooling_tax") | (name == "college_grant"), small + 1e-4 * earnings, earnings)
+        direction = self.parameters.of(_direction)
+        return np.where(direction, direction * budget.deficit / scale, economy.prices.instrument)
 
     def refusal(self, prices: Prices) -> str:
         by_year = zip(self.parameters.models, np.atleast_1d(prices.instrument), strict=True)
         allowed = all(feasible(model.scenario, level) for model, level in by_year)
-        return "the balancing instrument would take more than households have. Balance by another." * (not allowed)
+        name = self.scenario.policy.balanced_by
+        return f"policy.balanced_by would need a level {_OUT_OF_RANGE.get(name, _TOO_MUCH)}. Balance by another." * (
+            not allowed
+        )
 
     def hints(self, economy: Aggregates) -> Iterator[str]:
-        if abs(deficit := PolicyBudget(economy).deficit) > 1e-4:
+        name, deficit = self.scenario.policy.balanced_by, PolicyBudget(economy).deficit
+        level = economy.prices.instrument
+        if abs(deficit) > 1e-4 or abs(self.gap(economy)) > 1e-3:
             yield (
-                f"The policy budget has a deficit of {deficit:.3g} with policy.{self.scenario.policy.balanced_by} at "
-                f"{economy.prices.instrument:.3g}. Perhaps no level balances it: shrink the other policies, or "
-                "balance by another."
+                f"The policy budget has a deficit of {deficit:.3g} with policy.{name} at {level:.3g}. "
+                f"Perhaps no level balances it, as none is allowed {_OUT_OF_RANGE.get(name, _TOO_MUCH)}: shrink the "
+                "other policies, or balance by another."
             )
 
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from natalis.errors import InputError
 from natalis.household.model import Model
+from natalis.household.policy import rates
 from natalis.household.prices import Prices
 from natalis.household.space import Array
+from natalis.household.work import Work
 from natalis.markets.closure import Closure, first_regime, unknowns_in
 from natalis.markets.demography import Weights
 from natalis.markets.housing import trend_growth, user_cost
@@ -22,7 +24,18 @@ from natalis.scenario.schema import Scenario
 def cold_guess(model: Model, shares: Array | None = None) -> Prices:
     """Each market's guess, from a static economy of renters. Unless given, shares follow supply at one common price."""
     closure = Closure(Parameters([model]), first_regime(model.scenario))
-    rough = Prices(**closure.settled | _static_economy(closure.parameters, shares))
+    rough = _guesses(closure, shares)
+    if model.skills.names or model.terms.trades or model.terms.commuting_cost is not None:
+        # These can put earnings far from the locations' productivity, so guess again at what they came to.
+        pay = Work(model.terms, rough, rates(model.scenario, rough.instrument)).pay[..., 0]
+        rough = _guesses(closure, shares, rough.entry_share @ pay @ rough.units, rough.entry_share @ rough.wage)
+    return unknowns_in(rough, model.scenario)
+
+
+def _guesses(closure: Closure, shares: Array | None, income: float | None = None, wage: float = 1.0) -> Prices:
+    rough = Prices(**closure.settled | _static_economy(closure.parameters, shares, income))
+    if income is not None:
+        rough.efficiency = income / wage
     for market in closure.markets:
         guess = market.guess(rough)
         if market.table and market.level(np.full(1, -50.0)) > 0 and not np.all(np.greater(guess, 0)):
@@ -31,18 +44,20 @@ def cold_guess(model: Model, shares: Array | None = None) -> Prices:
                 "or give the market a coordinate and a level that allow any sign."
             )
         setattr(rough, market.unknown, guess + np.zeros(market.shape) if market.axes else guess)
-    return unknowns_in(rough, model.scenario)
+    return rough
 
 
-def _static_economy(keys: Parameters, shares: Array | None) -> dict[str, Any]:
+def _static_economy(keys: Parameters, shares: Array | None, income: float | None) -> dict[str, Any]:
     model, scenario, count = keys.model, keys.scenario, keys.model.space.locations
     tastes, supply, ones = scenario.preferences, scenario.housing.supply, np.ones(count)
     growth = scenario.growth.population_growth or 0.0
     by_age = Weights(model, growth).step.sum(axis=1)
     by_age /= by_age.sum()
-    efficiency = by_age @ model.efficiency * (model.entry_types @ model.type_earnings)
+    skills = np.maximum(model.skills.entry_share, 0.05 if model.education else 0)
+    units = (by_age @ model.efficiency).reshape(len(skills), -1) @ model.entry_types * skills  # by skill
+    efficiency = units.sum()
 
-    income = efficiency * model.local("productivity").mean()
+    income = income or efficiency * model.local("productivity").mean()
     cost = user_cost(keys, scenario.income.interest_rate, trend_growth(keys, growth))
     rents = income * np.geomspace(1e-9, 1e4, 600)
     ratio = np.exp(np.clip(np.log(tastes.housing_taste(0) / rents) / model.sigma, -300, 300))
@@ -66,7 +81,7 @@ def _static_economy(keys: Parameters, shares: Array | None) -> dict[str, Any]:
             shares = 0.99 * shares / shares.sum() + 0.01 / count
         price = np.exp(log_prices[np.abs(np.log(supplied / (population * demand[:, None] * shares))).argmin(axis=0), 0])
 
-    of_households = {"income": income, "efficiency": efficiency, "working": by_age[model.working].sum()}
+    of_households = {"income": income, "efficiency": efficiency, "units": units, "working": by_age[model.working].sum()}
     return {"price": price, "entry_share": shares, "population": population, **of_households}
 
 
@@ -77,14 +92,20 @@ def stated_start(scenario: Scenario) -> Prices | None:
         for key, value in scenario.start
         if value is not None
     }
-    return cold_guess(Model(scenario)).replace(**stated) if stated else None
+    if not stated:
+        return None
+    guess = cold_guess(Model(scenario))
+    # A start for a mechanism that is off, or for other skills, says nothing of this economy.
+    fitting = {key: x for key, x in stated.items() if hasattr(guess, key) and np.shape(x) == np.shape(vars(guess)[key])}
+    return guess.replace(**fitting)
 
 
 def usable(unknowns: Prices, model: Model, solved: Scenario) -> Prices:
     """The unknowns of the scenario `solved`, with a guess at those that the model has and that scenario lacked."""
     markets = Closure(Parameters([model]), first_regime(model.scenario)).markets
     stale = [market.unknown for market in markets if market.is_stale(unknowns, solved)]
-    return unknowns.replace(**{name: getattr(cold_guess(model), name) for name in stale})
+    guess = cold_guess(model) if stale else None
+    return unknowns.replace(**{name: getattr(guess, name) for name in stale})
 
 
 def scattered_guesses(model: Model, count: int, random: np.random.Generator) -> Iterator[Prices]:

@@ -13,6 +13,7 @@ from natalis.markets.aggregates import Aggregates
 from natalis.markets.base import Market
 from natalis.markets.economy import Economy, log
 from natalis.markets.parameters import Parameters
+from natalis.scenario.optional import Capital
 
 
 def trend_growth(keys: Parameters, population_growth: Array | float) -> Array:
@@ -43,6 +44,11 @@ class Housing(Market):
     def refusal(self, prices: Prices) -> str:
         if np.all(prices.rent > 0):
             return ""
+        if Capital.of(self.scenario):
+            return (
+                f"at an interest rate of {np.min(prices.interest_rate):.4g} the user cost of housing is not positive. "
+                "Lower capital.outside_wealth, or raise housing.depreciation."
+            )
         return (
             f"at a population growth of {np.max(prices.population_growth):.4g}, house prices grow so fast that rents "
             "are not positive. Lower growth.agglomeration or growth.productivity_growth."

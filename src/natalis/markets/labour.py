@@ -20,10 +20,15 @@ def agglomeration(model: Model) -> Array:
     return np.where(np.isnan(own), model.scenario.growth.agglomeration, own)
 
 
-class Wages(Market):
-    """w_i = A_i·L_i^α_i. Under fixed land L_i counts all workers, and otherwise their share of households."""
+def log_productivity(economy: Economy) -> Array:
+    """Of A_i·L_i^α_i. Under fixed land L_i counts all workers, and otherwise their share of households."""
+    keys = economy.parameters
+    labour = log(economy.employed) + economy.log_population * (keys.scenario.housing.supply == "fixed_land")
+    return np.log(keys.local("productivity")) + keys.of(agglomeration) * labour
 
-    name, unknown, units, channel = "wage", "wage", MONEY_A_YEAR, "wages"
+
+class Wages(Market):
+    name, unknown, units, channel, is_static = "wage", "wage", MONEY_A_YEAR, "wages", True
 
     def known(self) -> Array | None:
         return None if self.parameters.of(agglomeration).any() else self.parameters.local("productivity")
@@ -33,9 +38,7 @@ class Wages(Market):
         return self.parameters.local("productivity") * labour ** self.parameters.of(agglomeration)
 
     def gap(self, economy: Economy) -> Array:
-        keys = self.parameters
-        labour = log(economy["labour"]) + economy.log_population * (self.scenario.housing.supply == "fixed_land")
-        return log(economy.prices.wage / keys.local("productivity")) - keys.of(agglomeration) * labour
+        return log(economy.prices.wage) - log_productivity(economy)
 
 
 class Pension(Market):

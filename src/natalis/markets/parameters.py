@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from natalis.household.model import Model
 from natalis.household.space import Array
+from natalis.household.work import Terms
+
+T = TypeVar("T")
 
 
 class Inheritance(NamedTuple):
@@ -18,6 +22,7 @@ class Inheritance(NamedTuple):
     cohorts: Array  # at entry, by age in year 0
     housing: Array  # the stock, in year 0's detrended units, if nothing more is built
     population: float  # the size at which fixed supply is the scenario's
+    base: Any  # the base's Economy on the eve of the surprise
 
 
 class Parameters:
@@ -50,6 +55,26 @@ class Parameters:
     def of(self, read: Callable[[Model], Any]) -> Any:
         """Anything that follows from a model. It is read once for each function."""
         return self._once(read, read)
+
+    def shared(self, make: Callable[[Parameters], T]) -> T:
+        """Anything that follows from all the models. It is made once for each function."""
+        if make not in self._known:
+            self._known[make] = make(self)
+        return self._known[make]
+
+    @property
+    def terms(self) -> Terms:
+        return self._terms_by_year if self.is_path else self.model.terms
+
+    @cached_property
+    def _terms_by_year(self) -> Terms:
+        terms, at_home = [model.terms for model in self.models], np.where(np.eye(self.model.space.locations), 0, np.inf)
+        if any(own.commuting_cost is not None for own in terms):
+            terms = [own._replace(commuting_cost=at_home) if own.commuting_cost is None else own for own in terms]
+        fields: Any = (
+            None if own[0] is None else np.moveaxis(np.array(own), 0, -1) for own in zip(*terms, strict=True)
+        )
+        return Terms(*fields)
 
     def ahead(self, level: Array) -> Array:
         """Next year's detrended level. It stays put on a balanced path, and after the last year."""

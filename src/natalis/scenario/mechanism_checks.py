@@ -90,7 +90,7 @@ def _square(key: str, matrix: object, count: int, diagonal: int) -> Iterator[str
             f"{count}, in the order of the locations."
         )
     elif any(matrix[i][i] == inf for i in range(count)):
-        yield f"{key} has inf on its diagonal, which cuts a location off from itself. Make it finite, usually {diagonal}."
+        yield f"{key} has inf on its diagonal, so a location is cut off from itself. Put {diagonal} there."
 
 
 def _skills(scenario: Sections) -> Iterator[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
-from natalis.solution.figures import ratio
+from natalis.markets.economy import ratio
 
 
 def events(totals: Aggregates) -> Array:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from natalis.errors import InputError
+from natalis.household.entry import entry_groups
 from natalis.household.ledger import MASS, OWNED, OWNERS, SAFETY_NET, WEALTH
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
@@ -14,50 +15,77 @@ from natalis.markets.base import Market
 from natalis.markets.bequests import transfer
 from natalis.markets.closure import IDLE, declared
 from natalis.markets.construction import building_rate
+from natalis.markets.economy import ratio
 from natalis.markets.government import PolicyBudget
+from natalis.scenario.optional import Sector
+from natalis.solution import mechanism_figures as optional
 
 OF_FAMILIES = ("one_child_share", "years_at_home", "mean_hours")
+
+
+Rows = dict[str, dict[str, Any]]
 
 
 class Figures(NamedTuple):
     """Also the shape of anything that comes per figure, such as its grid error."""
 
     economy: dict[str, Any]
-    locations: dict[str, dict[str, Any]]
+    locations: Rows
+    skills: Rows
+    sectors: Rows
 
     def vector(self) -> Array:
-        return np.array([*self.economy.values(), *(x for place in self.locations.values() for x in place.values())])
+        return np.array(
+            [*self.economy.values(), *(x for rows in self[1:] for own in rows.values() for x in own.values())]
+        )
 
     def flat(self) -> dict[str, Any]:
-        """Under names such as "tfr" and "price[centre]"."""
-        return self.economy | {f"{key}[{name}]": x for name, own in self.locations.items() for key, x in own.items()}
+        """Under names such as "tfr", "price[centre]", "skill_tfr[college]" and "sector_output[goods]"."""
+        return self.economy | {
+            f"{prefix}{key}[{name}]": x
+            for prefix, rows in zip(("", "skill_", "sector_"), self[1:], strict=True)
+            for name, own in rows.items()
+            for key, x in own.items()
+        }
 
     def like(self, vector: Array | list[Any]) -> Figures:
         """The inverse of `vector`."""
         values = iter(vector if isinstance(vector, list) else vector.tolist())
         economy = {key: next(values) for key in self.economy}
-        return Figures(economy, {name: {key: next(values) for key in own} for name, own in self.locations.items()})
+        tables = [{name: {key: next(values) for key in own} for name, own in rows.items()} for rows in self[1:]]
+        return Figures(economy, *tables)
 
+    def overlaid(self, other: Figures) -> Figures:
+        """With the other's values and its further figures."""
+        tables = [
+            {name: own.get(name, {}) | new.get(name, {}) for name in own | new}
+            for own, new in zip(self[1:], other[1:], strict=True)
+        ]
+        return Figures(self.economy | other.economy, *tables)
 
-def ratio(above: Array | float, below: Array | float) -> Array:
-    """NaN where there is nobody to average over."""
-    above, below = np.broadcast_arrays(above, below)
-    return np.divide(above, below, out=np.full(above.shape, np.nan), where=below > 0)
+    def tables(self) -> dict[str, Any]:
+        """By name, without those of mechanisms that are off."""
+        return {name: table for name, table in self._asdict().items() if table}
 
 
 def figures(totals: Aggregates, entry_value: Array, regime: str) -> Figures:
-    economy, local = _economy(totals, entry_value), _by_location(totals, regime)
-    families = _of_families(totals)
+    economy, local = _economy(totals, entry_value), _by_location(totals, regime) | optional.local(totals)
+    later, scenario = _of_families(totals) | optional.national(totals), totals.model.scenario
     for name, figure in added_figures(totals).items():
-        if name in economy | local | families and name not in declared():
+        if name in economy | local | later and name not in declared(scenario, registered=False):
             raise InputError(f"A registered mechanism has a figure {name!r}, and so has natalis. Rename yours.")
         (local if np.ndim(figure.value) else economy)[name] = figure.value
-    economy |= families
-    names = totals.model.scenario.locations
+    skills, sectors = totals.model.skills.names, list(Sector.of(scenario))
     return Figures(
-        {key: float(value) for key, value in economy.items()},
-        {name: {key: float(values[i]) for key, values in local.items()} for i, name in enumerate(names)},
+        {key: float(value) for key, value in (economy | later).items()},
+        _rows(list(scenario.locations), local),
+        _rows(skills, optional.by_skill(totals, entry_value)) if skills else {},
+        _rows(sectors, optional.by_sector(totals)) if sectors else {},
     )
+
+
+def _rows(names: list[str], columns: dict[str, Array]) -> Rows:
+    return {name: {key: float(values[i]) for key, values in columns.items()} for i, name in enumerate(names)}
 
 
 class Added(NamedTuple):
@@ -94,7 +122,7 @@ def _economy(totals: Aggregates, entry_value: Array) -> dict[str, Array | float]
         "migration_rate": totals.yearly(totals.ledger.moves).sum(),
         "pension": unknowns.pension,
         "safety_net": stocks[SAFETY_NET].sum(),
-        "entry_value": unknowns.entry_share @ entry_value @ model.entry_types,
+        "entry_value": unknowns.entry_share @ (entry_value * entry_groups(model, unknowns)).sum(axis=1),
     }
     economy["policy_deficit"] = PolicyBudget(totals).deficit
     if scenario.policy.balanced_by:
@@ -112,7 +140,7 @@ def _of_families(totals: Aggregates) -> dict[str, Array | float]:
     amounts = (
         by_status[-1, 1 :: max(model.space.parities, 1)].sum(),
         ratio(by_status.sum(axis=0) @ model.children_at_home, totals.cohort_births.sum()),
-        ratio(totals.at_work[working].sum(), totals.cells[working, MASS].sum()),
+        ratio((totals.at_work[working] * totals.by_cell(totals.work.hours)).sum(), totals.cells[working, MASS].sum()),
     )
     return dict(zip(OF_FAMILIES, amounts, strict=True))
 
@@ -135,8 +163,8 @@ def _by_location(totals: Aggregates, regime: str) -> dict[str, Array]:
         "housing_stock": totals["housing"],
         "construction": rate * totals["housing"],
         "construction_spending": rate * totals["housing"] * model.local("construction_cost"),
-        "labour": totals["labour"],
-        "output": totals.earnings,
+        "labour": totals.employed,
+        "output": optional.output(totals),
         "births": totals["births"],
         "entrants": unknowns.entry_share / totals.weights.total,
         "deaths": totals["deaths"],

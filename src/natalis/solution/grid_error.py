@@ -10,17 +10,19 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from natalis.equilibrium.ladder import sizes
+from natalis.equilibrium.newton import Point
 from natalis.equilibrium.outcome import Equilibrium
-from natalis.equilibrium.system import Point
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
 from natalis.solution.figures import OF_FAMILIES, Figures, figures
+from natalis.solution.mechanism_figures import OF_MECHANISMS
 
 # On usual grids the order is often nearer 0.6 than 1, and the error then nearly twice its first-order estimate.
 _SAFETY = 1.8
 # A figure can agree on two grids by luck, so none is trusted to much better than the typical one.
 _FLOOR = 1.2
 _USABLE_RESIDUAL = 5e-3
+_LATER = (*OF_FAMILIES, *OF_MECHANISMS)
 
 
 def error_terms(equilibrium: Equilibrium, own: Array, measure: Callable[[Aggregates], Array] | None = None) -> Array:
@@ -56,7 +58,7 @@ def error_bound(terms: Array, scales: Array, economy: Iterable[str]) -> Array:
     error = np.abs(terms).sum(axis=0)
     moves = error > 1e-15
     named = zip(economy, error, scales, strict=False)
-    typical = [e / scale for name, e, scale in named if e > 1e-15 and scale > 0 and name not in OF_FAMILIES]
+    typical = [e / scale for name, e, scale in named if e > 1e-15 and scale > 0 and name not in _LATER]
     return np.maximum(_SAFETY * error, _FLOOR * float(np.median(typical or [0.0])) * scales * moves)
 
 
@@ -69,8 +71,9 @@ def grid_error(equilibrium: Equilibrium) -> Figures:
     spans = {"population_growth": per_generation, "trend_growth": alpha * per_generation}
     spans["mean_age_at_birth"] = (scenario.fertility.last_age - scenario.fertility.first_age) / 2
     spans["years_at_home"] = own.economy["years_at_home"] - scenario.life.child_maturity
-    spans["mean_hours"] = 1 - own.economy["mean_hours"]
+    spans["mean_hours"] = abs(1 - own.economy["mean_hours"])
     scales.economy.update(spans)
+    # Trade and capital move wages too, and by less than they move most figures.
     for place in scales.locations.values():
-        place["wage"] *= alpha
+        place |= {key: alpha * place[key] for key in ("wage", "consumer_price") if key in place}
     return own.like(error_bound(error_terms(equilibrium, own.vector()), scales.vector(), own.economy))

@@ -11,7 +11,7 @@ from natalis.errors import InputError, suggest
 from natalis.household import ledger
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
-from natalis.solution.figures import ratio
+from natalis.markets.economy import ratio
 
 GROUPS = ("location", "family", "parity", "type")
 MEANS = (

@@ -15,12 +15,12 @@ from natalis.display.blocks import Table
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.backends import Backend
 from natalis.household.engines import make_backend
-from natalis.household.lifecycle import Life, entrants
+from natalis.household.lifecycle import Life
 from natalis.household.space import Array
 from natalis.household.stages import birth_stage, blank_ledger
 from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
-from natalis.solution.figures import ratio
+from natalis.markets.economy import ratio
 from natalis.solution.grid_error import error_bound, error_terms
 
 _SHOCK = 0.1
@@ -58,7 +58,7 @@ def measure(totals: Aggregates, names: Sequence[str], backend_name: str) -> Arra
     with make_backend(backend_name) as backend:
         if "income" in names:
             richer = prices.replace(wage=(1 + _SHOCK) * prices.wage, pension=(1 + _SHOCK) * prices.pension)
-            births = Life.at(model, richer, backend).follow(entrants(model, prices), 0, _fertile_years(totals)[-1] + 1)
+            births = Life.at(model, richer, backend).from_entry(last=_fertile_years(totals)[-1] + 1)
             found["income"] = ratio((births.parents @ model.born).sum(), totals.cohort_births.sum())
         if set(names) - {"income"}:
             section = _CrossSection(totals, backend)
@@ -86,7 +86,7 @@ class _CrossSection:
         self._totals, self._backend, self._years = totals, backend, _fertile_years(totals)
         self.life = life = Life.at(totals.model, totals.prices, backend)
         life.keep = True
-        life.follow(entrants(totals.model, totals.prices), 0, self._years[-1] + 1)
+        life.from_entry(last=self._years[-1] + 1)
 
     def births_under(self, conditions: Conditions) -> Array:
         return self.births(Life([conditions] * len(self.life.years), self._backend, first=self._years[0]))

@@ -18,6 +18,8 @@ from natalis.storage import files
 if TYPE_CHECKING:
     from natalis.solution.plots import SolutionPlots
 
+_ERRORS = {name: f"{name[:-1]}_grid_error" for name in Figures._fields} | {"economy": "grid_error"}
+
 
 class Solution(Views):
     """A solved economy, from `natalis.solve` or `natalis.open`. Amounts are detrended, and totals are per household.
@@ -42,10 +44,8 @@ class Solution(Views):
             **{key: getattr(equilibrium, key) for key in ("residual", "tolerance", "problem", "regime", "backend")},
             "held": list(equilibrium.held),
             **({"ties": [tie._asdict() for tie in ties]} if (ties := self._totals.model.ties) else {}),
-            "economy": figures.economy,
-            "locations": figures.locations,
-            "grid_error": errors.economy,
-            "location_grid_error": errors.locations,
+            **figures.tables(),
+            **{_ERRORS[name]: table for name, table in errors.tables().items()},
             "warnings": self.warnings,
             "diagnostics": {check.name: check.entry() for check in self._checks},
             "format_version": 1,
@@ -87,7 +87,7 @@ def open_solution(path: str | os.PathLike[str]) -> Solution:
         file / "solution.h5" if file.is_dir() else file, stored.FORMAT, stored.FORMAT_VERSION, stored.read_solution
     )
     checks = [Check(name, own["value"], own["threshold"], own["note"]) for name, own in summary["diagnostics"].items()]
-    return Solution(equilibrium, checks, states, Figures(summary["grid_error"], summary["location_grid_error"]))
+    return Solution(equilibrium, checks, states, Figures(*(summary.get(key, {}) for key in _ERRORS.values())))
 
 
 def require_solution(name: str, value: Any) -> Solution:

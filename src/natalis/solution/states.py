@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from natalis.household.backends import Backend, Flow
-from natalis.household.lifecycle import Life, entrants
+from natalis.household.lifecycle import Life
 from natalis.household.space import Array
 from natalis.household.stages import blank_ledger, shock_stages
 from natalis.household.stages.base import Stage
@@ -33,7 +33,7 @@ class States:
 def record_states(totals: Aggregates, backend: Backend) -> States:
     backend.release()
     recorder = _Recorder(totals, backend)
-    Life.at(totals.model, totals.prices, backend, observer=recorder).follow(entrants(totals.model, totals.prices))
+    Life.at(totals.model, totals.prices, backend, observer=recorder).from_entry()
     return recorder.states
 
 

@@ -13,11 +13,12 @@ from natalis.equilibrium.outcome import Equilibrium
 from natalis.errors import InputError
 from natalis.household.engines import make_backend
 from natalis.markets.closure import Closure, gaps_by_market
+from natalis.markets.economy import ratio
 from natalis.scenario.contradictions import cautions
 from natalis.scenario.schema import Scenario
 from natalis.solution import births, trends
 from natalis.solution.checks import Check, check_table
-from natalis.solution.figures import Figures, figures, ratio
+from natalis.solution.figures import Figures, figures
 from natalis.solution.headline import headline
 from natalis.solution.states import Replay, States, record_states
 
@@ -39,7 +40,7 @@ class Views(Printable):
         self._figures = figures(equilibrium.totals, equilibrium.entry_value, equilibrium.regime)
         unknown = self._figures.like(nan * self._figures.vector())
         # An older file lacks the errors of newer figures.
-        self._grid_error = errors._replace(economy=unknown.economy | errors.economy) if errors else unknown
+        self._grid_error = unknown.overlaid(errors) if errors else unknown
         self._known_states = states
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.backends import Backend
 from natalis.household.ledger import OWNED, WEALTH
-from natalis.household.lifecycle import Life, entrants
+from natalis.household.lifecycle import Life
 from natalis.household.prices import Prices
 from natalis.household.revaluation import Revaluation
 from natalis.household.space import Array
@@ -32,7 +32,7 @@ class Origin:
         self.base, totals = base, base.totals
         self.model, prices, weights = totals.model, totals.prices, totals.weights
         life = Life.at(self.model, prices, backend, keep=True)
-        life.follow(entrants(self.model, prices))
+        life.from_entry()
         self.masses, self.conditions = life.masses, life.years[0].conditions
 
         heads = weights.event.copy() if ages is None else self._heads(ages)
@@ -42,7 +42,7 @@ class Origin:
             totals.parameters, prices, totals.ledger, Weights(self.model, prices.population_growth, sizes)
         )
         stock = np.log(resized["housing"]) - building_rate(totals.parameters, prices.population_growth)
-        self.before = Inheritance(np.log(sizes), stock, prices.population)
+        self.before = Inheritance(np.log(sizes), stock, prices.population, resized)
 
     def _heads(self, older: Array) -> Array:
         """The households of every age, given those past entry age. The entrants follow from the base's births."""
@@ -59,7 +59,7 @@ class Origin:
 class Sweep(NamedTuple):
     totals: list[Aggregates]  # by year
     surprise: Revaluation | None
-    entry_values: Array  # (year, location, type)
+    entry_values: Array  # (year, location, group)
     living_values: Array  # (age, location, renter or owner): mass times value, of those alive at the surprise
 
 
@@ -83,17 +83,16 @@ class Cohorts:
         conditions = [Conditions(model, prices.in_year(year)) for year, model in enumerate(self.markets.models)]
         for before, own in pairwise([self.origin.conditions, *conditions]):
             own.revaluation = own.revaluation_after(before)
-        entry, living = np.zeros((years, space.locations, space.types)), np.zeros((self.ages, space.locations, 2))
+        entry, living = np.zeros((years, space.locations, space.groups)), np.zeros((self.ages, space.locations, 2))
         for born in range(1 - self.ages, years):
             first = max(-born, 0)
             life = self._solved([conditions[min(max(born + age, 0), years - 1)] for age in range(self.ages)], first)
-            if first:
-                mass = self.origin.masses[first]
-                living[first] = by_tenure(mass * life.first_value)
-            else:
-                mass, entry[born] = entrants(life.model, conditions[born].prices), life.value_at_entry()
             last = min(years - born, self.ages)
-            ledger = life.follow(mass, first, last)
+            if first:
+                living[first] = by_tenure(self.origin.masses[first] * life.first_value)
+                ledger = life.follow(self.origin.masses[first], first, last)
+            else:
+                entry[born], ledger = life.value_at_entry(), life.from_entry(last=last)
             for name, lived in vars(ledger).items():
                 for age in range(first, last):
                     self._ledgers[born + age][name][age] = lived[age]

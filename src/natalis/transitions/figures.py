@@ -10,8 +10,9 @@ from natalis.experiments.welfare import growth_weights, invert_scaling, scaled_l
 from natalis.household import ledger as book
 from natalis.household.space import Array
 from natalis.markets.construction import building_on_path
+from natalis.markets.economy import ratio
 from natalis.markets.government import PolicyBudget
-from natalis.solution.figures import added_figures, ratio
+from natalis.solution.figures import added_figures
 from natalis.transitions.cohorts import Cohorts, by_tenure
 from natalis.transitions.solver import Iterate
 

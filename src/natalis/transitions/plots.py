@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from natalis.display.style import AGE, LABELS, axes, draw_lines
 from natalis.errors import require_known
-from natalis.solution.figures import ratio
+from natalis.markets.economy import ratio
 
 _YEAR = "Years since the surprise"
 _LABELS = LABELS | {"population": "Households", "construction_rate": "Building (share of the stock a year)"}

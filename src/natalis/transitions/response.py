@@ -15,7 +15,7 @@ import numpy as np
 from natalis.equilibrium.ladder import pilot
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.backends import Backend
-from natalis.household.lifecycle import Life, entrants
+from natalis.household.lifecycle import Life
 from natalis.household.model import Model
 from natalis.household.space import Array
 from natalis.household.year import Conditions
@@ -41,7 +41,7 @@ class Response:
         self._weights = Weights(model, around.totals.prices.population_growth)
         self._base = Conditions(model, markets.at(self._x).in_year(0))
         self._life = life = Life([self._base] * ages, backend, keep=True)
-        life.follow(entrants(model, self._base.prices))
+        life.from_entry()
         self._masses, life.keep = list(life.masses), False
         self.starts = sorted({0, *np.linspace(1, ages, _STARTS, endpoint=False).astype(int).tolist()})
         usual = [self._follow(start) for start in self.starts]
@@ -65,11 +65,11 @@ class Response:
         return conditions
 
     def _follow(self, start: int) -> Array:
-        conditions = self._life.years[start].conditions
-        mass = self._masses[start] if start else entrants(conditions.model, conditions.prices)
-        if start and (surprise := conditions.revaluation_after(self._base)):
+        life, mass = self._life, self._masses[start]
+        if start and (surprise := life.years[start].conditions.revaluation_after(self._base)):
             mass = surprise.forward(mass)
-        totals = Aggregates(self._parameters, self._base.prices, self._life.follow(mass, start), self._weights)
+        ledger = life.follow(mass, start) if start else life.from_entry()
+        totals = Aggregates(self._parameters, self._base.prices, ledger, self._weights)
         return self._markets.by_age(totals).reshape(len(self._weights.event), -1) / self._weights.event[:, None]
 
     def matrix(self, sweep: Sweep) -> Array:

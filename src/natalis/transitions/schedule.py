@@ -10,10 +10,11 @@ import numpy as np
 from natalis.equilibrium.continuation import blend
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.errors import InputError
-from natalis.household.model import Model, broken_line
+from natalis.household.model import Model
 from natalis.household.space import Array, StateSpace
 from natalis.markets.government import PolicyBudget
 from natalis.markets.labour import agglomeration
+from natalis.scenario.fields import broken_line
 from natalis.scenario.schema import Scenario
 from natalis.scenario.sections import INSTRUMENTS
 

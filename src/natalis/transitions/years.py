@@ -21,7 +21,7 @@ class Years(Economy):
     """`sums` are per entrant of each year."""
 
     def __init__(self, parameters: Parameters, prices: Prices, sums: Mapping[str, Array]) -> None:
-        self.parameters, self.prices, self._sums = parameters, prices, sums
+        self.parameters, self.prices, self._sums, self._derived = parameters, prices, sums, {}
         self.households = total(sums["mass"])
         self.log_population = prices.cohort + log(total(sums["heads"]) * parameters.before.population)
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from natalis.household import stages
 from natalis.household.backends import Backend, Flow, Operator
+from natalis.household.fast.amenity import FastAmenity
 from natalis.household.fast.choice import FastChoice
 from natalis.household.fast.drift import FastDrift
 from natalis.household.fast.family import FastColumnChange
@@ -23,6 +24,7 @@ from natalis.household.year import Year
 # A stage that is not listed here, and is no Choice or ColumnChange, runs as written, which is slower.
 COMPILED: dict[type[Stage], Callable[[Year, Workspace], Operator]] = {
     stages.LocationChoice: FastLocationChoice,
+    stages.Amenity: FastAmenity,
     stages.KeepOrSell: FastKeepOrSell,
     stages.HouseMarket: FastHouseMarket,
 }

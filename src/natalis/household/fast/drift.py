@@ -37,7 +37,7 @@ class FastDrift:
 
     def forward(self, mass: Array, ledger: Ledger, steps: slice = slice(None)) -> Array:
         year, stocks = self.year, ledger.stocks[self.year.index, steps]
-        sums = kfe_steps(mass, self.drifts[steps], stocks, year.columns.status, year.columns.kind, *self._shared)
+        sums = kfe_steps(mass, self.drifts[steps], stocks, year.columns.status, year.columns.group, *self._shared)
         if year.counts_columns:
             by_column = sums.transpose(2, 3, 0, 1, 4).reshape(*stocks.shape[:3], -1)
             year.record_counts(by_column[..., : year.shape[1]], ledger, steps)

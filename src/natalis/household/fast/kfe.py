@@ -21,7 +21,7 @@ def kfe_steps(
     drift: Array,
     stocks: Array,
     status: Array,
-    kind: Array,
+    group: Array,
     cash: Array,
     traits: Array,
     numbers: Array,
@@ -41,17 +41,17 @@ def kfe_steps(
             mass[i, g], drift, sums[i, g], i, g, cash, traits[min(i, len(traits) - 1)], numbers, wealth, houses,
             rent[i], house_cash[i], next_house, slide_rate,
         )  # fmt: skip
-    _collect(sums, stocks, status, kind)
+    _collect(sums, stocks, status, group)
     return sums
 
 
 @routine
-def _collect(sums: Array, stocks: Array, status: Array, kind: Array) -> None:
+def _collect(sums: Array, stocks: Array, status: Array, group: Array) -> None:
     for i in range(sums.shape[0]):
         for column in range(len(status)):
             for s in range(sums.shape[2]):
                 for stock in range(_STOCKS):
-                    stocks[s, stock, i, status[column], kind[column]] += sums[
+                    stocks[s, stock, i, status[column], group[column]] += sums[
                         i, column // LANES, s, stock, column % LANES
                     ]
 

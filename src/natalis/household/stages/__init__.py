@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from natalis.household.ledger import BETWEEN_BIRTHDAYS, Entry, Ledger
 from natalis.household.model import Model
+from natalis.household.stages.amenity import Amenity
 from natalis.household.stages.base import Stage
 from natalis.household.stages.births import BirthBonus, FertilityChoice, NextBirth, WholeFamily
+from natalis.household.stages.college import College
 from natalis.household.stages.family import ChildrenAge, Gifts, TypeDraw
 from natalis.household.stages.location import LocationChoice
 from natalis.household.stages.tenure import HouseMarket, KeepOrSell
@@ -15,11 +17,13 @@ from natalis.household.year import Year
 STAGES: list[type[Stage]] = [
     TypeDraw,
     Gifts,
+    College,
     ChildrenAge,
     WholeFamily,
     NextBirth,
     BirthBonus,
     LocationChoice,
+    Amenity,
     KeepOrSell,
     HouseMarket,
 ]
@@ -36,7 +40,7 @@ def birth_stage(year: Year) -> int:
 
 
 def ledger_entries(model: Model) -> dict[str, Entry]:
-    mechanisms = [*(stage for stage in STAGES if stage.is_on(model.scenario)), *model.added]
+    mechanisms = [*(stage for stage in STAGES if stage.is_on(model.scenario)), *model.mechanisms]
     return BETWEEN_BIRTHDAYS | {name: own for each in mechanisms for name, own in each.entries().items()}
 
 

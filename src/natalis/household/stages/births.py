@@ -35,7 +35,10 @@ class FertilityChoice(Choice):
 
     def newborns(self, parity: Array | int) -> Array:
         """Each chooser's column with a newborn and that parity."""
-        return parity * self.year.space.types + self.columns.kind[self.choosers]
+        return parity * self.year.space.groups + self.columns.group[self.choosers]
+
+    def of_skill(self, by_skill: Array) -> Array:
+        return by_skill[self.columns.skill[self.choosers]]
 
     def note(self, people: People, picked: Array) -> None:
         people.events["births"] = np.r_[0, self.year.model.born][self.columns.parity[people.column] * (picked > 0)]
@@ -52,8 +55,12 @@ class WholeFamily(FertilityChoice):
         return self.columns.parity == 0
 
     def options(self) -> list[Option]:
-        values = self.year.model.birth_value[self.year.index].T
-        return [Option(), *(Option(0.0, own[:, None], self.newborns(n)) for n, own in enumerate(values, 1))]
+        values, of_skill = (
+            self.year.model.birth_value[self.year.index].T,
+            self.of_skill(self.year.model.skills.child_value),
+        )
+        families = (Option(0.0, own[:, None] + n * of_skill, self.newborns(n)) for n, own in enumerate(values, 1))
+        return [Option(), *families]
 
     def tally(self, taken: Array, paid: Array, ledger: Ledger) -> None:
         ledger.parents[self.year.index] = taken[..., 1:].sum(axis=1)
@@ -93,7 +100,9 @@ class NextBirth(FertilityChoice):
         model, index = self.year.model, self.year.index
         trying = model.trying
         odds = trying.norm[index, self._parity] + trying.spacing_norm[self._youngest] + trying.birth_norm[:, None]
-        birth = Option(value=model.birth_value[index][:, self._parity], column=self.newborns(self._parity + 1))
+        odds = odds + self.of_skill(trying.skill_norm)
+        value = model.birth_value[index][:, self._parity] + self.of_skill(model.skills.child_value)
+        birth = Option(value=value, column=self.newborns(self._parity + 1))
         return [
             Option(forced=1 - trying.fecundity[index], prior=-np.logaddexp(0, odds)),
             birth._replace(forced=min(trying.unplanned[index], trying.fecundity[index]), prior=-np.logaddexp(0, -odds)),
@@ -103,8 +112,8 @@ class NextBirth(FertilityChoice):
         index, births = self.year.index, taken[..., 1]
         ledger.parents[index] = births @ self._by_order
         by_cell = ledger.intervals[index].reshape(len(births), -1)
-        types = self.year.space.types  # which run fastest
-        by_cell[:, self._cells[::types]] = births[:, self._parents].reshape(len(births), -1, types).sum(axis=2)
+        groups = self.year.space.groups  # which run fastest
+        by_cell[:, self._cells[::groups]] = births[:, self._parents].reshape(len(births), -1, groups).sum(axis=2)
 
     def tally_gain(self, gained: Array, ledger: Ledger) -> None:
         ledger.birth_gain[self.year.index] = gained @ self._by_order

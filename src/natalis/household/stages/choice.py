@@ -112,7 +112,7 @@ class Choice(Stage):
         first = self.choosers - self.columns.kind[self.choosers]
         if not np.isin(menu[..., COLUMN] - first[:, None], np.arange(self.year.space.types)).all():
             yield (
-                "each option's column to be in the chooser's own family, as births are counted elsewhere. "
+                "each option's column to be in the chooser's own family and skill, as births are counted elsewhere. "
                 "The column of earnings type z is self.choosers - self.columns.kind[self.choosers] + z"
             )
 

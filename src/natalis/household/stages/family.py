@@ -60,25 +60,32 @@ class TypeDraw(ColumnChange):
 
     @staticmethod
     def matrix(year: Year) -> Array:
-        return np.kron(np.eye(len(year.space.columns[year.index - 1].families)), year.model.type_transition)
+        blocks = len(year.space.columns[year.index - 1].families) * year.space.skills
+        return np.kron(np.eye(blocks), year.model.type_transition)
 
 
-class Gifts(Choice):
-    """Parents whose children come of age give them min(x, k_n·b^beq): section 2.5 of the paper."""
+class LeavingHome(Choice):
+    """A stage for the parents whose children come of age."""
 
-    before_ageing, must_afford = True, False
+    before_ageing = True
 
     @staticmethod
     def applies(year: Year) -> bool:
         birth = year.index - year.scenario.life.child_maturity
         return birth >= 0 and year.model.fertile[birth]
 
+    def who(self) -> Array:
+        return self.columns.child_age == self.year.scenario.life.child_maturity - 1
+
+
+class Gifts(LeavingHome):
+    """They give them min(x, k_n·b^beq): section 2.5 of the paper."""
+
+    must_afford = False
+
     @classmethod
     def entries(cls) -> dict[str, Entry]:
         return {"maturing": Entry("children per entrant"), "gifts": Entry(f"{MONEY}, per entrant")}
-
-    def who(self) -> Array:
-        return self.columns.child_age == self.year.scenario.life.child_maturity - 1
 
     def depends_on(self) -> object:
         return self.year.model

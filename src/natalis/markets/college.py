@@ -1,0 +1,82 @@
+"""The two links between generations: what parents expect of their children, and the entrants whom they send."""
+
+from __future__ import annotations
+
+from math import expm1
+
+import numpy as np
+
+from natalis.household.prices import Prices
+from natalis.household.space import Array
+from natalis.markets.economy import Economy
+from natalis.markets.parameters import Parameters
+from natalis.markets.skills import BySkill
+from natalis.scenario.fields import ANY, SHARE
+from natalis.scenario.mechanism_checks import value_growth
+from natalis.scenario.optional import Education
+from natalis.scenario.schema import Scenario
+
+_RARE = 0.02
+
+
+class _OfChildren(BySkill):
+    axes = ("location", "skill", "transfer")
+
+    @classmethod
+    def is_on(cls, scenario: Scenario) -> bool:
+        return Education.of(scenario) is not None
+
+
+class EntryValues(_OfChildren):
+    """V⁰_iet. Its coordinate counts in what doubling a lifetime's consumption is roughly worth."""
+
+    name, unknown, units, channel, held_in = "children's value", "entry_values", "utility", "prospects", ANY
+
+    def __init__(self, parameters: Parameters) -> None:
+        super().__init__(parameters)
+        model = (parameters.before.base.parameters if parameters.is_path else parameters).model
+        rate = max(model.scenario.preferences.discount_rate, 1e-3)
+        years = -expm1(-rate * len(model.space.ages)) / rate
+        self._unit = 2 * years * (0.5 * model.local("productivity").mean()) ** (1 - model.sigma)
+
+    def guess(self, rough: Prices) -> float:
+        return Education.within(self.scenario).reference_value
+
+    def coordinate(self, level: Array) -> Array:
+        return level / self._unit
+
+    def level(self, x: Array) -> Array:
+        return x * self._unit
+
+    def gap(self, economy: Economy) -> Array:
+        due = economy.detailed("entry_values", "skill", "transfer") * economy.households
+        return self.coordinate(economy.prices.entry_values - due)
+
+    def refusal(self, prices: Prices) -> str:
+        trend = float(np.ravel(prices.trend_growth)[-1])
+        if value_growth(self.parameters.models[-1].scenario, trend) < 1:
+            return ""
+        return f"at a trend growth of {trend:.4g}, children's values explode. Lower education.altruism."
+
+
+class EntryMix(_OfChildren):
+    """Each skill's and transfer's share of a location's entrants. Orphans get what living parents choose.
+
+    An option that nobody can afford has a share of 0, so the coordinate is a log only for shares that are not rare.
+    """
+
+    name, unknown, channel, held_in, moves_prices = "entrants' skills", "entry_mix", "demography", SHARE, False
+
+    def guess(self, rough: Prices) -> Array:
+        shares = 0.9 * self.model.skills.entry_share + 0.1 / self.model.space.skills
+        return shares[:, None] / len(self.model.transfers)
+
+    def coordinate(self, level: Array) -> Array:
+        return np.arcsinh(level / _RARE)
+
+    def level(self, x: Array) -> Array:
+        return _RARE * np.sinh(x)
+
+    def gap(self, economy: Economy) -> Array:
+        chosen = economy.detailed("entering", "skill", "transfer") + 1e-300
+        return self.coordinate(economy.prices.entry_mix) - self.coordinate(chosen / chosen.sum((1, 2), keepdims=True))
