@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from math import inf
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,18 @@ def _one_or_more(value: Any) -> bool:
 
 def _table_of(value: Any, check: Any) -> bool:
     return isinstance(value, Mapping) and all(map(check, value.values()))
+
+
+def flattened(key: str, table: Mapping[str, Any]) -> dict[str, Any]:
+    """TOML nests a dotted name that has no quotes. This gives { a = { b = 1 } } back as { "a.b" = 1 }."""
+    flat: dict[str, Any] = {}
+    for name, own in table.items():
+        inner = flattened(f"{key}.{name}", own) if isinstance(own, Mapping) else {}
+        for ours, value in ({f"{name}.{part}": x for part, x in inner.items()} or {str(name): own}).items():
+            if ours in flat:
+                raise InputError(f"{key}.{ours} is given twice, with and without quotes. Give it once.")
+            flat[ours] = value
+    return flat
 
 
 # Each part, with its test and an example.
@@ -70,12 +83,19 @@ class Reference:
     decimal: str | None = None
     brackets: str | None = None
     sheet: str | None = None
+    infinite: bool = False  # the table holds costs, of which inf is one; the key says so, and not the user
 
     @classmethod
-    def parse(cls, key: str, written: Mapping[str, Any], folder: Path) -> Reference:
+    def parse(cls, key: str, written: Mapping[str, Any], folder: Path, infinite: bool = False) -> Reference:
+        written = dict(written)
+        for part in ("columns", "scale", "blank"):
+            if isinstance(written.get(part), Mapping):
+                written[part] = flattened(f"{key}.{part}", written[part])
         for part, value in written.items():
             if part not in PARTS:
                 raise InputError(f"{key}.{part} is not a way to describe a table. {suggest(part, PARTS)}")
+            if part == "blank" and infinite and _table_of(value, lambda x: isinstance(x, float) and x == inf):
+                continue
             if not PARTS[part][0](value):
                 raise InputError(f"{key}.{part} = {value!r} is not allowed. Write it like {PARTS[part][1]}.")
         # Every table but one of locations has a value, which a matrix need not name.
@@ -84,7 +104,8 @@ class Reference:
             for ours in written[part] if isinstance(written.get(part), Mapping) else ():
                 if ours not in known:
                     raise InputError(f"{key}.{part}.{ours} has no entry in {key}.columns. {suggest(ours, known)}")
-        return cls(**{**written, "file": folder / Path(written["file"].replace("\\", "/")).expanduser()})
+        file = folder / Path(written["file"].replace("\\", "/")).expanduser()
+        return cls(**{**written, "file": file, "infinite": infinite})
 
     def factor(self, ours: str) -> float:
         return float(self.scale.get(ours, 1.0) if isinstance(self.scale, Mapping) else self.scale)

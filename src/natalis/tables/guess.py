@@ -13,8 +13,8 @@ from natalis.tables.ages import to_ages
 from natalis.tables.cells import Row, folded, shown, unmarked
 from natalis.tables.description import PARTS, Reference, Refusal
 from natalis.tables.header import Header
-from natalis.tables.matrices import in_order, matrix
-from natalis.tables.numbers import is_missing, is_number, is_year, values_of
+from natalis.tables.matrices import in_order, matrix, suggests_costs
+from natalis.tables.numbers import is_infinity, is_missing, is_number, is_year, values_of
 from natalis.tables.record import Reading, TableWarning, listening
 from natalis.tables.shapes import by_age, by_location
 from natalis.tables.table import Table
@@ -30,6 +30,7 @@ _CODE = re.compile(r"(?<![a-z])(code|id|fips|no|nr)(?![a-z])|코드")
 class Guess:
     description: dict[str, Any]
     shape: str = ""  # "locations", "ages" or "matrix"
+    costs: bool = False  # a matrix seems to be of commuting or trade
     headings: list[str] = field(default_factory=list)  # of the columns that hold numbers
     names: list[str] = field(default_factory=list)  # of a matrix's locations
     choices: list[str] = field(default_factory=list)  # what was added to the description, and why
@@ -41,7 +42,7 @@ def guess(given: dict[str, Any], column: str | None, ours: str) -> Guess:
     """Reads the table, following the first hint of each refusal. `ours` is the name for a value by location."""
     found = Guess(dict(given))
     while True:
-        reference = Reference.parse("table", found.description, Path())
+        reference = Reference.parse("table", found.description, Path(), found.costs or not found.shape)
         try:
             if found.shape:
                 _read(found, reference, ours)
@@ -79,7 +80,8 @@ def _lay_out(found: Guess, table: Table, column: str | None, ours: str) -> None:
     if not filled:
         raise InputError(f"{table.reference.file} has no rows of numbers under a header. Check the file.")
     texts = {place: _texts(rows, place) for place in filled}
-    numeric = [p for p in filled if 2 * sum(is_number(t) or is_missing(t) for t in texts[p]) > len(texts[p])]
+    figures = {p: sum(is_number(t) or is_missing(t) or is_infinity(t) for t in texts[p]) for p in filled}
+    numeric = [place for place in filled if 2 * figures[place] > len(texts[place])]
     words = [place for place in filled if place not in numeric] or filled[:1]
     ages = [place for place in filled if _holds_ages(header, place, texts[place], place in numeric)]
     pair = [(a, b) for a in words for b in words if a < b and _is_pair(texts[a], texts[b])]
@@ -95,13 +97,17 @@ def _lay_out(found: Guess, table: Table, column: str | None, ours: str) -> None:
         raise InputError(f"{table.reference.file} has no column of numbers beside its names. Check the file.")
     found.headings = [header.name(place) for place in numeric]
     names = [header.name(place) for place in labels]
+    if square or pair:
+        closed = any(is_infinity(text) for place in numeric for text in texts[place])
+        over = [part for place in numeric for part in header.parts[place][:-1]] if square else []
+        found.costs = closed or any(map(suggests_costs, [*names, *over]))
     if square:
         columns = {} if column is None else {"value": column}
         found.shape, found.names = "matrix", [text for text in texts[labels[0]] if header.under(text)]
     else:
         value = column or header.name(max(numeric, key=lambda p: (p not in codes, p > max(labels), *_merit(texts[p]))))
         if pair:
-            columns = dict(zip(("origin", "destination", "value"), [*in_order(names), value], strict=True))
+            columns = dict(zip(("origin", "destination", "value"), [*in_order(names, found.costs), value], strict=True))
             found.shape, found.names = "matrix", list({folded(t): t for p in labels for t in texts[p]}.values())
         elif ages:
             found.shape, columns = "ages", {"age": names[0], "value": value}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from math import inf
 
 from natalis.errors import InputError, suggest
 from natalis.tables.cells import Faulty, Row, folded, listed, shown, unmarked
@@ -17,17 +18,25 @@ from natalis.tables.table import Table
 from natalis.tables.values import Values
 
 ENDS = ("origin", "destination")
-_SIDES = re.compile(
-    r"(?P<origin>(?<![a-z])(from|orig|von(?![a-z])|previous)|year ago|herkunft|전출|출발|移動前|迁出)"
-    r"|(?P<destination>(?<![a-z])((to|into|nach)(?![a-z])|dest|ziel|current residence)|전입|도착|移動後|迁入)"
-)
+_FROM = r"(?<![a-z])(from|orig|von(?![a-z])|previous)|year ago|herkunft|전출|출발|移動前|迁出"
+_TO = r"(?<![a-z])((to|into|nach)(?![a-z])|dest|ziel)|전입|도착|移動後|迁入"
+_HOME = r"(?<![a-z])(resid|home|sell(er|ing)|export(er|ing))|wohnort|거주지|常住地|居住地"
+_WORK = r"(?<![a-z])(work(?![a-z])|workpl|job|buy(er|ing)|import(er|ing))|arbeitsort|근무지|통근지|従業地|工作地"
+# A residence is where a move ends, but where a commute begins.
+_MOVES = re.compile(rf"(?P<origin>{_FROM})|(?P<destination>{_TO}|(?<![a-z])current residence)")
+_COSTS = re.compile(rf"(?P<origin>{_FROM}|{_HOME})|(?P<destination>{_TO}|{_WORK})")
 Cells = dict[tuple[int, int], tuple[Row, int]]  # for each origin and destination, the row and the column
 
 
-def side(heading: str) -> str | None:
-    """Which end of a move a heading names first, if any."""
-    found = _SIDES.search(re.sub(r"(\w+)[- ]to[- ]\1", "", folded(heading)))
+def side(heading: str, costs: bool = False) -> str | None:
+    """Which end a heading names first, if any: of a move, or with `costs` of a commute or a sale."""
+    found = (_COSTS if costs else _MOVES).search(re.sub(r"(\w+)[- ]to[- ]\1", "", folded(heading)))
     return found.lastgroup if found else None
+
+
+def suggests_costs(heading: str) -> bool:
+    """Whether it names a workplace or a buyer."""
+    return bool(re.search(_WORK, folded(heading)))
 
 
 def matrix(reference: Reference, names: Sequence[str], diagonal: float) -> list[list[float]]:
@@ -36,8 +45,12 @@ def matrix(reference: Reference, names: Sequence[str], diagonal: float) -> list[
     for ours in reference.columns:
         if ours not in (known := (*ENDS, "value")):
             raise InputError(f"columns.{ours}, for {reference.file}, is not a name of ours. {suggest(ours, known)}")
+    unlinked = inf if reference.infinite else 0
+    if reference.infinite and reference.blank.get("value") == 0:
+        remedy = "Close such pairs with {}, or write their costs in the table. The diagonal needs no blank"
+        raise reference.refusal(None, "blank would make a missing pair cost 0", remedy, {"blank": {"value": inf}})
     table, cells = (_long if all(end in reference.columns for end in ENDS) else _square)(reference, names)
-    values = Values(table, {"value": 0}, can_skip=False)
+    values = Values(table, {"value": unlinked}, can_skip=False)
 
     def entry(origin: int, destination: int) -> float:
         if (origin, destination) in cells:
@@ -50,7 +63,8 @@ def matrix(reference: Reference, names: Sequence[str], diagonal: float) -> list[
         if "value" in reference.blank:
             return float(reference.blank["value"])
         cause = f"it has no row from {names[origin]!r} to {names[destination]!r}"
-        raise reference.refusal(None, cause, "Add one, or say what it stands for, as in {}", {"blank": {"value": 0}})
+        remedy = "Add one, or say what it stands for, as in {}"
+        raise reference.refusal(None, cause, remedy, {"blank": {"value": unlinked}})
 
     result = [[entry(origin, destination) for destination in range(len(names))] for origin in range(len(names))]
     if absent := len(names) * (len(names) - 1) - sum(origin != destination for origin, destination in cells):
@@ -73,14 +87,14 @@ def _long(reference: Reference, names: Sequence[str]) -> tuple[Table, Cells]:
 
 
 def _square(reference: Reference, names: Sequence[str]) -> tuple[Table, Cells]:
-    stated = [end for end in ENDS if end in reference.columns]
+    stated, costs = [end for end in ENDS if end in reference.columns], reference.infinite
     table = Table(reference, stated, across=names)
-    if fix := _as_long(plain_header(table.header.sheet).grown([0]), names):
+    if fix := _as_long(plain_header(table.header.sheet).grown([0]), names, costs):
         raise reference.refusal(None, "it seems to have a row for each pair of locations", "Say so with {}", fix)
     header, places = table.header, [_across(table, name) for name in names]
     corner = header.name(table.labels[0])
     over = " ".join(part for part in header.parts[places[0]] if folded(part) != folded(names[0]))
-    if not stated and (side(corner) or {"origin": "destination"}.get(side(over) or "")) == "destination":
+    if not stated and (side(corner, costs) or {"origin": "destination"}.get(side(over, costs) or "")) == "destination":
         fixes = (reference.naming(**{end: corner}) for end in ENDS[::-1])
         remedy = "If they are, say so with {}; if they are origins, with {}"
         raise table.at_header("the headings suggest that the rows are destinations", remedy, *fixes)
@@ -122,21 +136,22 @@ def _across(table: Table, name: str) -> int:
     raise table.at_header(cause, "Say which to read, such as {}", reference.naming(value=choices[0]))
 
 
-def _as_long(header: Header, names: Sequence[str]) -> Fix | None:
+def _as_long(header: Header, names: Sequence[str], costs: bool) -> Fix | None:
     wanted = set(map(folded, names))
     rows = [row for row in header.body[:500] if any(map(is_number, row.cells))]
     ends = [p for p in range(header.width) if any(folded(row.at(p)) in wanted for row in rows)]
     numeric = [p for p in range(header.width) if p not in ends and any(is_number(row.at(p)) for row in rows)]
     if len(ends) != 2 or not numeric or any(map(header.under, names)) or any(map(is_number, names)):
         return None
-    origin, destination = in_order([header.name(place) for place in ends])
+    origin, destination = in_order([header.name(place) for place in ends], costs)
     value = next((place for place in numeric if place > ends[1]), numeric[0])
     return {"columns": {"origin": origin, "destination": destination, "value": header.name(value)}}
 
 
-def in_order(headings: list[str]) -> list[str]:
+def in_order(headings: list[str], costs: bool = False) -> list[str]:
     """Two headings, the origin's first."""
-    return headings[::-1] if side(headings[0]) == "destination" or side(headings[1]) == "origin" else headings
+    first, second = (side(heading, costs) for heading in headings)
+    return headings[::-1] if first == "destination" or second == "origin" else headings
 
 
 def _locations(table: Table, names: Sequence[str]) -> list[list[int]]:

@@ -64,6 +64,10 @@ def is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or bool(_readings(cell))
 
 
+def is_infinity(cell: Cell) -> bool:
+    return shown(cell).lower().removeprefix("+") in ("inf", "infinity", "∞")
+
+
 def is_year(cell: Cell) -> bool:
     return is_number(cell) and bool(re.fullmatch(r"(19|20|21)\d\d\.?", parts(shown(cell)).digits))
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from math import inf
 
 from natalis.errors import InputError
 from natalis.tables.cells import Sheet, folded
 from natalis.tables.description import Reference
 from natalis.tables.header import DEEPEST, Header, continues, is_lettered
-from natalis.tables.numbers import is_missing, is_number, is_year
+from natalis.tables.numbers import is_infinity, is_missing, is_number, is_year
 from natalis.tables.sources import sheets
 
 _SEARCHED_ROWS = 60
@@ -17,13 +19,19 @@ _SEARCHED_ROWS = 60
 def find_header(reference: Reference, labels: Sequence[str], others: Sequence[str]) -> Header:
     attempts = []
     for sheet in sheets(reference):
-        attempts.append(_best_header(sheet, labels, others))
+        attempts.append(_best_header(_with_infinities(sheet) if reference.infinite else sheet, labels, others))
         if attempts[-1][0] == len(labels) + len(others) > 0:
             break
     _, header = max(attempts, key=lambda attempt: (attempt[0], _fit(attempt[1])))
     if header.sheet.fault:
         raise InputError(f"{reference.file}, {header.sheet.fault}.")
     return header
+
+
+def _with_infinities(sheet: Sheet) -> Sheet:
+    """As numbers from the start, so that a row of them is not taken for a heading or a note."""
+    rows = [row._replace(cells=[inf if is_infinity(cell) else cell for cell in row.cells]) for row in sheet.rows]
+    return replace(sheet, rows=rows)
 
 
 def _fit(header: Header) -> int:

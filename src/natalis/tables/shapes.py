@@ -45,10 +45,12 @@ def _open(reference: Reference, label: str, allowed: Sequence[str]) -> tuple[Tab
 
 
 def by_location(
-    reference: Reference, allowed: Sequence[str], defaults: Mapping[str, float] | None = None
+    reference: Reference, allowed: Sequence[str], defaults: Mapping[str, float] | None = None, names: Sequence[str] = ()
 ) -> dict[str, dict[str, float]]:
+    """`names` are for a caller that will match the rows to them, which leaves no room for a total."""
     table, places = _open(reference, "name", allowed)
-    table.choose_rows(list(places.values()))
+    known = set(map(folded, names))
+    table.choose_rows(list(places.values()), known=lambda name: folded(name) in known)
     seen: dict[str, int] = {}
     for row in table.rows:
         if not (name := table.name(row)):
@@ -58,11 +60,40 @@ def by_location(
     if len(table.rows) > MOST_LOCATIONS:
         cause = f"there are over {MOST_LOCATIONS:,} locations"
         raise reference.refusal(table.rows[MOST_LOCATIONS].line, cause, "Merge some")
-    values = Values(table, defaults)
-    check_totals(table, values.decimal)
+    values = Values(table, defaults, can_skip=not names)
+    if not names:
+        check_totals(table, values.decimal)
     read = {table.name(row): {ours: values.number(row, p, ours) for ours, p in places.items()} for row in table.rows}
     values.done()
     return read
+
+
+def for_locations(reference: Reference, names: Sequence[str]) -> list[float]:
+    """The value of each location, in the order of the names."""
+    rows = by_location(reference, ["value"], names=names)
+    return [rows[name]["value"] for name in matched(list(rows), names, reference.file, reference)]
+
+
+def dotted(reference: Reference, keys: Sequence[str], parts: Sequence[str], kind: str) -> list[str]:
+    """The names, such as "output.goods", to allow for keys that are lists by a `kind`: "skill" or "sector"."""
+    for ours in reference.columns:
+        key, dot, part = ours.partition(".")
+        if dot and key in keys and part not in parts:
+            remedy = suggest(part, parts) if parts else f"Add a [{kind}s.NAME] section for each, or drop the column."
+            raise InputError(f"columns.{ours}, for {reference.file}: the scenario has no {kind} {part!r}. {remedy}")
+    return [f"{key}.{part}" for key in keys for part in parts]
+
+
+def gathered(
+    row: Mapping[str, float], key: str, parts: Sequence[str], where: object, others: Sequence[float] | None = None
+) -> list[float] | None:
+    """A row's dotted columns of one key as a list, or None if it has none. `others` stand in for those it lacks."""
+    names = [f"{key}.{part}" for part in parts]
+    if len(lacking := [name for name in names if name not in row]) == len(names):
+        return None
+    if others is None and lacking:
+        raise InputError(f'{where} has no column for {lacking[0]}. Add "{lacking[0]}" = "..." to columns.')
+    return [row[name] if name in row or others is None else others[n] for n, name in enumerate(names)]
 
 
 class Bracket(NamedTuple):

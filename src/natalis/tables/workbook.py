@@ -13,7 +13,7 @@ from xml.etree.ElementTree import iterparse
 from natalis.errors import InputError
 from natalis.tables.cells import Cell, Percent, Row, Sheet, error_cell, faulty, letter, listed, text_cell
 from natalis.tables.description import Reference
-from natalis.tables.numbers import is_number
+from natalis.tables.numbers import is_infinity, is_number
 
 _LARGEST_UNPACKED = 200_000_000
 _RAISED = str.maketrans("0123456789()abcdefghijklmnoprstuvwxyz", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ")
@@ -71,7 +71,8 @@ def _chosen(reference: Reference, book: Any) -> Any:
         return book[reference.sheet]
     tops = {each.title: list(each.iter_rows(max_row=100, values_only=True)) for each in book.worksheets}
     # A sheet without a single number, such as a page of notes, cannot be the one that is meant.
-    filled = [name for name, top in tops.items() if any(is_number(str(cell)) for row in top for cell in row)]
+    tests = (is_number, is_infinity) if reference.infinite else (is_number,)
+    filled = [name for name, top in tops.items() if any(test(str(x)) for row in top for x in row for test in tests)]
     filled = filled or [name for name, top in tops.items() if any(map(any, top))]
     if reference.sheet is None and len(filled) <= 1:
         return book[filled[0]] if filled else book.worksheets[0]
