@@ -18,7 +18,9 @@ def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder
         from natalis.solution.solution import open_solution
         from natalis.storage.files import to_json, write_together
 
-        checks = all_checks(open_solution(folder))
+        solution = open_solution(folder)
+        checks = all_checks(solution)
+        say(solution._resources.printed().text() + "\n")
         say(printed_checks(checks).text())
         failed = [check for check in checks if not check.passed]
         for each in failed:

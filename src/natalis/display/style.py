@@ -36,7 +36,7 @@ LABELS = {
     "mean_age_at_birth": "Mean age at the first birth (years)",
     "one_child_share": "One child (share of the cohort)",
     "years_at_home": "Years at home per child",
-    "mean_hours": "Time for work (share of full time)",
+    "mean_hours": "Hours (share of full time)",
     "wealth_to_earnings": "Net worth (years of earnings)",
     "pension": "Pension (money a year)",
     "safety_net": "Safety net (money a year)",
@@ -44,6 +44,12 @@ LABELS = {
     "price": "House price (money per unit)",
     "rent": "Rent (money per unit a year)",
     "wage": "Wage (money a year)",
+    "schooling": "Schooling (money a year)",
+    "interest_rate": "Interest rate (a year)",
+    "capital": "Capital (money per household)",
+    "commuter_share": "Commuters (share of working age)",
+    "consumer_price": "Price of consumption (money)",
+    "outside_transfers": "Transfers from outside (money a year)",
 }
 AGE = "Age (years)"
 

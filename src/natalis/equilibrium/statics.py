@@ -26,7 +26,8 @@ class Statics:
         """Of the static coordinates from their own root. It is their gaps if they have none."""
 
         def at(own: Array) -> Point:
-            moved, levels = x.copy(), {}
+            moved = x.copy()
+            levels: dict[str, Array] = {}
             moved[self.places] = own
             for market, place in self._free:
                 levels |= market.decode(moved[place].reshape(market.shape))

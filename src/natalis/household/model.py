@@ -10,7 +10,7 @@ import numpy as np
 from natalis.errors import InputError
 from natalis.household.budget import Households, Traits
 from natalis.household.hours import Hours
-from natalis.household.mechanism import REGISTERED
+from natalis.household.mechanism import REGISTERED, Mechanism
 from natalis.household.memory import years_stored
 from natalis.household.schooling import SchoolingSpending
 from natalis.household.skills import Skills
@@ -83,8 +83,12 @@ class Model:
         self.fee_scale = self.local("fee_scale")
         commuting = Commuting.of(scenario)
         self.terms = Terms(
-            *(income.payroll_tax, income.labour_elasticity, income.reference_wage, self.local("skill_productivity")),
-            *((np.array(commuting.cost), commuting.elasticity) if commuting else (None, 2.0)),
+            payroll_tax=income.payroll_tax,
+            labour_elasticity=income.labour_elasticity,
+            reference_wage=income.reference_wage,
+            skill_productivity=self.local("skill_productivity"),
+            commuting_cost=np.array(commuting.cost) if commuting else None,
+            commuting_elasticity=commuting.elasticity if commuting else 2.0,
             has_skills=bool(self.skills.names),
             trades=bool(Trade.of(scenario)),
         )
@@ -124,7 +128,8 @@ class Model:
         self.traits = Traits(*(trait[status] for trait in self._traits_by_status()))
         self.added = [mechanism for mechanism in REGISTERED if mechanism.is_on(scenario)]
         # Schooling comes last, as it follows whatever the others make of consumption.
-        self.mechanisms = [each for each in (Hours, *self.added, SchoolingSpending) if each.is_on(scenario)]
+        in_order: list[type[Mechanism]] = [Hours, *self.added, SchoolingSpending]
+        self.mechanisms = [each for each in in_order if each.is_on(scenario)]
         names = [name for each in self.mechanisms for name in (*each.entries(), getattr(each, "unknown", "")) if name]
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"Two mechanisms of this scenario use the name {twice[0]!r}. Rename one.")

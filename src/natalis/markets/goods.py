@@ -50,8 +50,9 @@ def _technology(scenario: Scenario) -> Technology:
         return np.array([places + getattr(sector, key) for sector in sectors])[..., None]
 
     return Technology(
-        *(np.full((1, 1, 1), x) for x in (power, trade.sector_elasticity)),
-        *map(each, ("labour_share", "consumption_share", "productivity", "labour_weight")),
+        power=np.full((1, 1, 1), power),
+        mobility=np.full((1, 1, 1), trade.sector_elasticity),
+        **{key: each(key) for key in ("labour_share", "consumption_share", "productivity", "labour_weight")},
         imports=(each("border_cost") * each("import_price")) ** power,
         exports=each("border_cost") ** power * each("foreign_demand"),
         inputs=np.array([sector.inputs or [0.0] * len(sectors) for sector in sectors]),

@@ -129,7 +129,8 @@ def _commuting(scenario: Sections) -> Iterator[str]:
 def _trade(scenario: Sections) -> Iterator[str]:
     if not (sectors := Sector.of(scenario)):
         return
-    count, faults = len(scenario.locations), []
+    count = len(scenario.locations)
+    faults: list[str] = []
     for name, sector in sectors.items():
         faults += _square(f"sectors.{name}.trade_cost", sector.trade_cost, count, 1)
         faults += _one_each(f"sectors.{name}.inputs", sector.inputs or None, len(sectors), "sector")

@@ -14,6 +14,8 @@ LOCAL_HEADLINE = {
     "tfr": "tfr",
     "ownership_rate": "ownership",
 }
+SKILL_HEADLINE = ("entry_share", "tfr", "earnings", "premium")
+SECTOR_HEADLINE = ("output", "employment_share", "exports", "imports")
 
 
 def status(equilibrium: Equilibrium) -> str:
@@ -36,8 +38,20 @@ def headline(equilibrium: Equilibrium, figures: Figures, errors: Figures) -> lis
         [name, *(with_error(own[key], errors.locations[name][key]) for key in LOCAL_HEADLINE)]
         for name, own in figures.locations.items()
     ]
+    tables = [
+        Table(
+            [name, *keys],
+            [[row, *(with_error(own[key], bounds[row][key]) for key in keys)] for row, own in rows.items()],
+        )
+        for name, keys, rows, bounds in (
+            ("skill", SKILL_HEADLINE, figures.skills, errors.skills),
+            ("sector", SECTOR_HEADLINE, figures.sectors, errors.sectors),
+        )
+        if rows
+    ]
     return [
         status(equilibrium),
         Table(["economy", "value", "grid error"], economy),
         Table(["location", *LOCAL_HEADLINE.values()], local),
+        *tables,
     ]

@@ -13,9 +13,7 @@ from natalis.household.space import CHILDLESS, GROWN, Array, Family
 from natalis.household.stages import FertilityChoice, HouseMarket, KeepOrSell, LocationChoice
 from natalis.household.stages.base import for_every_column, interpolate
 from natalis.household.year import Conditions
-from natalis.solution.states import Replay
-
-DIMS = ("location", "family", "type", "house", "x")
+from natalis.solution.states import Replay, group_axes
 
 
 def all_families(conditions: Conditions) -> list[Family]:
@@ -30,11 +28,11 @@ def label(
 
     `by_year` gives the axes (location, column, house, wealth), and one more for each keyword, which labels it.
     """
-    space = conditions.model.space
+    space, groups = conditions.model.space, group_axes(conditions.model)
 
     def split_columns(year: int) -> Array:
         array = by_year(year)
-        return array.reshape(len(array), -1, space.types, *array.shape[2:])
+        return array.reshape(len(array), -1, *groups.values(), *array.shape[2:])
 
     if index is not None:
         data = split_columns(index).copy()
@@ -48,7 +46,7 @@ def label(
                 families = [CHILDLESS] if "parity" in last else families  # only they choose a parity
                 data = np.full((len(space.ages), len(array), len(families), *array.shape[2:]), fill)
             data[year][:, [families.index(family) for family in columns.families[: array.shape[1]]]] = array
-    dims = ("age",) * (index is None) + DIMS + tuple(last)
+    dims = ("age",) * (index is None) + ("location", "family", *groups, "house", "x", *last)
     return xr.DataArray(data, dims=dims, coords=ages | _coordinates(conditions, families, "parity" not in last) | last)
 
 
@@ -63,6 +61,7 @@ def _coordinates(conditions: Conditions, families: list[Family], with_parity: bo
     return (of_family if with_parity else {}) | {
         "location": list(model.scenario.locations),
         "family": [str(family) for family in families],
+        **({"skill": model.skills.names} if model.skills.names else {}),
         "type": np.arange(space.types),
         "house": ("house", space.houses, {"long_name": "size owned (0 = renter)"}),
         "x": ("x", space.wealth, {"long_name": "wealth above the borrowing limit"}),
@@ -116,7 +115,7 @@ def _fertility(replay: Replay, index: int) -> Array:
     if replay.conditions.model.fertile[index]:
         return np.moveaxis(_stage(replay, index, FertilityChoice).chances, 0, -1)
     locations, _, *rest = space.shape(index)
-    return np.ones((locations, space.types, *rest, 1)) * (np.arange(space.parities + 1) == 0)
+    return np.ones((locations, space.groups, *rest, 1)) * (np.arange(space.parities + 1) == 0)
 
 
 def _next_birth(replay: Replay, index: int) -> Array:
@@ -155,11 +154,12 @@ def sparse_density(replay: Replay) -> Any:
     import sparse
 
     space, families = replay.conditions.model.space, all_families(replay.conditions)
-    coordinates, data = [], []
+    coordinates, data, groups = [], [], tuple(group_axes(replay.conditions.model).values())
     for year, density in enumerate(replay.states.density):
         place, column, house, node = density.nonzero()
-        family = np.array([families.index(family) for family in space.columns[year].families])[column // space.types]
-        coordinates.append(np.stack([np.full_like(place, year), place, family, column % space.types, house, node]))
+        family = np.array([families.index(family) for family in space.columns[year].families])[column // space.groups]
+        group = np.unravel_index(column % space.groups, groups)
+        coordinates.append(np.stack([np.full_like(place, year), place, family, *group, house, node]))
         data.append(density[place, column, house, node])
-    shape = (len(space.ages), space.locations, len(families), space.types, len(space.houses), len(space.wealth))
+    shape = (len(space.ages), space.locations, len(families), *groups, len(space.houses), len(space.wealth))
     return sparse.COO(np.concatenate(coordinates, axis=1), np.concatenate(data), shape=shape, has_duplicates=False)

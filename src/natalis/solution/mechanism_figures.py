@@ -41,7 +41,8 @@ def transfers(totals: Aggregates) -> tuple[float, float]:
 
 
 def national(totals: Aggregates) -> dict[str, Array | float]:
-    scenario, found = totals.model.scenario, {}
+    scenario = totals.model.scenario
+    found: dict[str, Array | float] = {}
     if Capital.of(scenario):
         found |= {"interest_rate": totals.prices.interest_rate, "capital": capital(totals)}
     if Schooling.of(scenario):

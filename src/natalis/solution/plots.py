@@ -12,10 +12,13 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from natalis.display.style import AGE, COLOURS, LABELS, as_text, axes, draw_lines, legend, legible, shortened
-from natalis.errors import require_known
+from natalis.errors import InputError, require_known
 from natalis.household.ledger import MASS
+from natalis.household.space import Array
+from natalis.markets.economy import ratio
 from natalis.solution.family_plots import FamilyPlots
 from natalis.solution.figures import figures
+from natalis.solution.mechanism_figures import commuters
 from natalis.solution.views import Views
 
 
@@ -55,12 +58,14 @@ class SolutionPlots(FamilyPlots):
         family: str = "childless",
         type: int = 0,
         ax: Axes | None = None,
+        *,
+        skill: str | None = None,
     ) -> Axes:
         """A policy against liquid wealth, for renters and for the owners of each size on sale."""
         age = int(self._space.ages[len(self._space.ages) // 3]) if age is None else age
         policies = self._solution.policies(age)
         policy, title = self._pick(
-            policies[require_known(variable, "a policy", list(policies))], location, family, type
+            policies[require_known(variable, "a policy", list(policies))], location, family, type, skill
         )
         ax = axes(ax, LABELS["liquid_wealth"], LABELS[variable], title)
         shown = [policy.isel(house=k, x=self._occupied(age)) for k in (0, *self._space.on_sale)]
@@ -75,12 +80,14 @@ class SolutionPlots(FamilyPlots):
         family: str = "childless",
         type: int = 0,
         ax: Axes | None = None,
+        *,
+        skill: str | None = None,
     ) -> Axes:
         """A renter's chance of each option of "fertility", "location" or "tenure", against wealth."""
         fertility, ages = self._solution.scenario.fertility, self._space.ages
         usual = (2 * fertility.first_age + fertility.last_age) // 3 if choice == "fertility" else ages[len(ages) // 3]
         age = int(usual) if age is None else age
-        chances, title = self._pick(self._solution.choices(choice, age), location, family, type)
+        chances, title = self._pick(self._solution.choices(choice, age), location, family, type, skill)
         chances = chances.isel(house=0, x=self._occupied(age))
         option = chances.dims[-1]
         if choice == "tenure":
@@ -152,10 +159,17 @@ class SolutionPlots(FamilyPlots):
 
     def flows(self, ax: Axes | None = None) -> Axes:
         """Moves a year from each origin to each destination, per 1,000 households of the origin."""
-        solution, count = self._solution, len(self._names)
-        rates = 1000 * solution.flows.div(solution.locations.population_share, axis=0).to_numpy()
-        shown = np.ma.masked_less_equal(np.nan_to_num(rates), 0)
-        ax = axes(ax, "Destination", "Origin", "Moves a year per 1,000 households of the origin")
+        rates = 1000 * self._solution.flows.div(self._solution.locations.population_share, axis=0).to_numpy()
+        return self._matrix(axes(ax, "Destination", "Origin", "Moves a year per 1,000 households of the origin"), rates)
+
+    def commuting(self, ax: Axes | None = None) -> Axes:
+        """The share of each residence's working-age households at each workplace."""
+        flows = commuters(self._solution._totals)
+        shares = 100 * ratio(flows, flows.sum(axis=1, keepdims=True))
+        return self._matrix(axes(ax, "Workplace", "Residence", "Per cent of the residence's working age"), shares)
+
+    def _matrix(self, ax: Axes, rates: Array) -> Axes:
+        shown, count = np.ma.masked_less_equal(np.nan_to_num(rates), 0), len(self._names)
         wide = shown.count() > 0 and shown.max() > 30 * shown.min()
         scale: dict[str, Any] = {"norm": LogNorm(max(shown.min(), shown.max() / 1e4))} if wide else {"vmin": 0}
         image = ax.imshow(shown, cmap="cividis", aspect="auto", **scale)
@@ -205,14 +219,22 @@ class SolutionPlots(FamilyPlots):
         legend(ax, [line, bar], ["solved", "stated range of the limit"])
         return ax
 
-    def _pick(self, array: Any, location: str | None, family: str, kind: int) -> tuple[Any, str]:
+    def _pick(self, array: Any, location: str | None, family: str, kind: int, skill: str | None) -> tuple[Any, str]:
+        if "skill" in array.dims:
+            names = array.skill.values.tolist()
+            skill = names[0] if skill is None else require_known(skill, "a skill", names)
+            array = array.sel(skill=skill)
+        elif skill is not None:
+            raise InputError(f"skill = {skill!r} needs skills, and this economy has none. Leave it out.")
         chosen = {"location": self._names[0] if location is None else location, "family": family, "type": kind}
         for axis, label in chosen.items():
             if axis in array.dims:
                 array = array.sel({axis: require_known(label, f"a {axis} at this age", array[axis].values.tolist())})
         family = family if "family" in array.coords else "childless"
         title = f"Age {int(array.age)}, {shortened(str(chosen['location']))}, {family}"
-        return array, title + f", type {kind}" * (self._space.types > 1)
+        return array, title + f", {shortened(str(skill))}" * (skill is not None) + f", type {kind}" * (
+            self._space.types > 1
+        )
 
     def _occupied(self, age: int) -> slice:
         """The wealth nodes that hold all but a sliver of the households of an age."""

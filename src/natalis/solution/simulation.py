@@ -9,11 +9,13 @@ import pandas as pd
 
 from natalis.errors import InputError
 from natalis.household.budget import Households
+from natalis.household.ledger import CONSUMPTION, MASS
 from natalis.household.memory import GB, available
 from natalis.household.people import People
 from natalis.household.space import GROWN, Array
 from natalis.household.stages import shock_stages
 from natalis.scenario.fields import Number, argument
+from natalis.scenario.optional import Schooling
 from natalis.solution.solution import Solution, require_solution
 from natalis.solution.states import Replay
 
@@ -43,6 +45,8 @@ def simulate(solution: Solution, households: int = 10_000, seed: int = 0) -> pd.
             _drift(people, drift)
     panel = pd.concat(rows)
     panel["location"] = pd.Categorical.from_codes(panel["location"], list(solution.scenario.locations))
+    if names := replay.conditions.model.skills.names:
+        panel["skill"] = pd.Categorical.from_codes(panel["skill"], names)
     return panel.sort_values(["household", "age"], ignore_index=True)
 
 
@@ -72,7 +76,11 @@ def _drift(people: People, drift: Array) -> None:
 
 def _rows(people: People, replay: Replay, index: int) -> pd.DataFrame:
     year, states, prices = replay.year(index), replay.states, replay.conditions.prices
-    own = Households(*(part[year.rows][people.column] for part in year.model.households))
+    row, consumption = year.rows.start + people.column, people.at(states.consumption[index])
+    own, schooling = Households(*(part[row] for part in year.model.households)), {}
+    if Schooling.of(year.scenario):
+        fixed, slope = (year.conditions.counts["schooling", stock][people.place, row] for stock in (MASS, CONSUMPTION))
+        schooling["schooling"] = fixed + slope * consumption
     worth = prices.price[people.place] * people.house
     liquid = people.x - year.scenario.housing.max_ltv * worth
     return pd.DataFrame(
@@ -81,6 +89,7 @@ def _rows(people: People, replay: Replay, index: int) -> pd.DataFrame:
             "age": own.age,
             "weight": np.exp(-prices.population_growth * index),
             "location": people.place,
+            **({"skill": own.skill} if year.model.skills.names else {}),
             "type": own.kind,
             "parity": own.parity,
             "child_age": np.where(own.child_age == GROWN, np.nan, own.child_age),
@@ -88,8 +97,9 @@ def _rows(people: People, replay: Replay, index: int) -> pd.DataFrame:
             "house_size": people.house + people.at(states.rented[index]),
             "liquid_wealth": liquid,
             "net_worth": liquid + worth,
-            "earnings": prices.wage[people.place] * own.efficiency,
-            "consumption": people.at(states.consumption[index]),
+            "earnings": year.model.households.scaled(year.conditions.work.pay)[people.place, row],
+            "consumption": consumption,
+            **schooling,
             **people.events,
         }
     )

@@ -12,7 +12,7 @@ from natalis.errors import InputError
 from natalis.scenario.files import bundled
 from natalis.solution.checks import Check
 from natalis.solution.figures import Figures
-from natalis.solution.views import Views
+from natalis.solution.mechanism_views import MechanismViews
 from natalis.storage import files
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _ERRORS = {name: f"{name[:-1]}_grid_error" for name in Figures._fields} | {"economy": "grid_error"}
 
 
-class Solution(Views):
+class Solution(MechanismViews):
     """A solved economy, from `natalis.solve` or `natalis.open`. Amounts are detrended, and totals are per household.
 
     Ages are calendar ages. A method that takes `age=None` covers the whole life.
@@ -30,7 +30,7 @@ class Solution(Views):
     @property
     def plot(self) -> SolutionPlots:
         """Pictures: profiles, policies, choices, wealth, tenure, births, birth_orders, progression, spacing, at_home,
-        ages, flows, solver and grid_convergence.
+        ages, flows, commuting, solver and grid_convergence.
         """
         from natalis.solution.plots import SolutionPlots
 

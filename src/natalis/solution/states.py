@@ -12,6 +12,7 @@ import numpy as np
 
 from natalis.household.backends import Backend, Flow
 from natalis.household.lifecycle import Life
+from natalis.household.model import Model
 from natalis.household.space import Array
 from natalis.household.stages import blank_ledger, shock_stages
 from natalis.household.stages.base import Stage
@@ -28,6 +29,11 @@ class States:
     consumption: list[Array]  # in the year's first step
     rented: list[Array]  # likewise
     density: list[Array]  # the share of all households, summed over the year's steps
+
+
+def group_axes(model: Model) -> dict[str, int]:
+    """The axes, with their sizes, that users see in place of a group."""
+    return ({"skill": model.space.skills} if model.skills.names else {}) | {"type": model.space.types}
 
 
 def record_states(totals: Aggregates, backend: Backend) -> States:

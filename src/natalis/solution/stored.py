@@ -20,19 +20,18 @@ from natalis.markets.closure import Closure, declared, unknowns_in
 from natalis.markets.parameters import Parameters
 from natalis.scenario.files import parse
 from natalis.scenario.schema import validate
-from natalis.solution.states import States
+from natalis.solution.states import States, group_axes
 from natalis.storage.files import from_json, to_json
 from natalis.storage.hdf5 import creating, describe, put, put_axis
 
-FORMAT, FORMAT_VERSION = "natalis.solution", 2
+FORMAT, FORMAT_VERSION = "natalis.solution", 3
 
-_STATE_AXES = ("family_state", "location", "type", "house", "x")
 _STATE_UNITS = {"value": "utility", "consumption": MONEY_A_YEAR, "rented": SIZE, "density": "share of households"}
 
 
 def write(target: BinaryIO, equilibrium: Equilibrium, states: States, summary: dict[str, Any]) -> None:
     totals, scenario = equilibrium.totals, equilibrium.scenario
-    space = totals.model.space
+    space, groups = totals.model.space, group_axes(totals.model)
     with creating(target, FORMAT, FORMAT_VERSION) as file:
         file["scenario"], file["summary"] = scenario.to_toml(), to_json(summary)
         for name, (values, units) in _axes(totals.model).items():
@@ -45,20 +44,25 @@ def write(target: BinaryIO, equilibrium: Equilibrium, states: States, summary: d
         loan = Conditions(totals.model, totals.prices).loan[..., None]
         put(file, "states/b", space.wealth - loan, MONEY, "location", "house", "x")
 
-        shape = (len(rows), space.locations, space.types, len(space.houses), len(space.wealth))
+        shape = (len(rows), space.locations, *groups.values(), len(space.houses), len(space.wealth))
         for name, units in _STATE_UNITS.items():
             chunk = (1, 1 if np.prod(shape[1:]) > 1e6 else shape[1], *shape[2:])
             dataset = file.create_dataset(f"states/{name}", shape, float, chunks=chunk, fletcher32=True)
-            describe(dataset, units, _STATE_AXES)
+            describe(dataset, units, ("family_state", "location", *groups, "house", "x"))
             row = 0
             for array in getattr(states, name):
                 block = array.reshape(space.locations, -1, *shape[2:]).swapaxes(0, 1)
                 dataset[row : row + len(block)] = block
                 row += len(block)
 
+        def put_cohort(name: str, array: Array, units: str, *labels: str) -> None:
+            split = [part for axis in labels for part in (groups if axis == "group" else [axis])]
+            sizes = space.sizes | {"stock": len(STOCKS)}
+            put(file, f"cohort/{name}", array.reshape([sizes[axis] for axis in split]), units, *split)
+
         for name, (units, axes) in ledger_entries(totals.model).items():
-            put(file, f"cohort/{name}", totals.ledger[name], units, "age", *axes)
-        put(file, "cohort/entry_value", equilibrium.entry_value, "utility", "location", "type")
+            put_cohort(name, totals.ledger[name], units, "age", *axes)
+        put_cohort("entry_value", equilibrium.entry_value, "utility", "location", "group")
         kinds = declared(scenario)
         for name, value in vars(equilibrium.unknowns).items():
             units, axes = (kinds[name].units, kinds[name].axes) if name in kinds else (Market.units, Market.axes)
@@ -70,7 +74,11 @@ def write(target: BinaryIO, equilibrium: Equilibrium, states: States, summary: d
 def _axes(model: Model) -> dict[str, tuple[Any, str]]:
     space, parities = model.space, range(1, model.space.parities + 1)
     statuses = ["childless", *(f"parity {n}, {stage}" for stage in ("at home", "grown") for n in parities)]
-    return {
+    used = {axis for entry in ledger_entries(model).values() for axis in entry.axes}
+    used |= {axis for market in declared(model.scenario).values() for axis in market.axes}
+    skills = model.skills.names or ["all"], "name"
+    optional = {"skill": skills, "parents_skill": skills, "transfer": (model.transfers, MONEY)}
+    return {name: own for name, own in optional.items() if name in used} | {
         "age": (space.ages, "years"),
         "step": (np.arange(space.steps) * model.step, "years after the shock age"),
         "location": (list(model.scenario.locations), "name"),
@@ -90,6 +98,8 @@ def read_solution(file: h5py.File) -> tuple[Equilibrium, States, dict[str, Any]]
     model = Model(validate(parse(file["scenario"].asstr()[()], f"The scenario in {file.filename}")))
     summary, space = from_json(file["summary"].asstr()[()]), model.space
     model.ties = tuple(Tie(**tie) for tie in summary.get("ties", ()))
+    if file.attrs["format_version"] < 3:  # their values leave out the amenity of a single location
+        model.skill_bonus[:] = 0
     if not (np.allclose(file["axes/x"], space.wealth) and np.allclose(file["axes/house"], space.houses)):
         raise ValueError("its axes do not match its scenario")
 
@@ -106,7 +116,7 @@ def read_solution(file: h5py.File) -> tuple[Equilibrium, States, dict[str, Any]]
             entry[:] = file[f"cohort/{name}"][()].reshape(entry.shape)
     equilibrium = Equilibrium(
         totals=Aggregates(closure.parameters, prices, ledger),
-        entry_value=file["cohort/entry_value"][()],
+        entry_value=file["cohort/entry_value"][()].reshape(space.locations, -1),
         held=tuple(summary["held"]),
         history=tuple(map(Pass, *(file[f"history/{name}"][()].tolist() for name in Pass._fields))),
         **{key: summary[key] for key in ("regime", "residual", "tolerance", "backend", "problem")},

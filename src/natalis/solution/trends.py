@@ -9,6 +9,7 @@ from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.labour import agglomeration
 from natalis.solution.figures import added_figures
+from natalis.solution.mechanism_figures import local
 
 
 def growth_rates(totals: Aggregates) -> tuple[dict[str, float], dict[str, float]]:
@@ -24,6 +25,9 @@ def growth_rates(totals: Aggregates) -> tuple[dict[str, float], dict[str, float]
         | dict.fromkeys(("output", "estates", "gifts", "policy_spending", "policy_revenue"), n + money)
         | {"construction_spending": n + size + price},
     )
+    optional = local(totals)
+    means |= {key: money for key in ("schooling",) if key in optional}
+    sums |= {key: n + money for key in ("earnings",) if key in optional}
     for name, (value, units, is_total) in added_figures(totals).items():
         if np.ndim(value):
             rate = {MONEY: money, MONEY_A_YEAR: money, SIZE: size}.get(units, 0.0)

@@ -70,22 +70,22 @@ class Views(Printable):
     @property
     def economy(self) -> pd.Series:
         """The figures of the whole economy."""
-        return _pandas().Series(self._figures.economy, name="economy")
+        return lazy_pandas().Series(self._figures.economy, name="economy")
 
     @property
     def locations(self) -> pd.DataFrame:
         """The figures of each location, one to a row."""
-        return _pandas().DataFrame.from_dict(self._figures.locations, orient="index").rename_axis("location")
+        return lazy_pandas().DataFrame.from_dict(self._figures.locations, orient="index").rename_axis("location")
 
     @property
     def grid_error(self) -> pd.Series:
         """How far each figure of `economy` may lie from its limit on ever finer grids. NaN if that is not known."""
-        return _pandas().Series(self._grid_error.economy, name="grid_error")
+        return lazy_pandas().Series(self._grid_error.economy, name="grid_error")
 
     @property
     def location_grid_error(self) -> pd.DataFrame:
         """The same for `locations`."""
-        return _pandas().DataFrame.from_dict(self._grid_error.locations, orient="index").rename_axis("location")
+        return lazy_pandas().DataFrame.from_dict(self._grid_error.locations, orient="index").rename_axis("location")
 
     @property
     def diagnostics(self) -> pd.DataFrame:
@@ -96,42 +96,44 @@ class Views(Printable):
     def flows(self) -> pd.DataFrame:
         """Moves a year from each origin (row) to each destination, per household of the whole economy."""
         names, moves = list(self.scenario.locations), self._totals.yearly(self._totals.ledger.moves)
-        return _pandas().DataFrame(moves, names, names).rename_axis(index="origin", columns="destination")
+        return lazy_pandas().DataFrame(moves, names, names).rename_axis(index="origin", columns="destination")
 
     @property
     def births(self) -> pd.DataFrame:
         """A cohort's children by the parents' age (row) and the order of the birth. They sum to `tfr`."""
         model = self._totals.model
-        table = _pandas().DataFrame(births.events(self._totals).sum(axis=1) * model.children_by_order, model.space.ages)
+        table = lazy_pandas().DataFrame(
+            births.events(self._totals).sum(axis=1) * model.children_by_order, model.space.ages
+        )
         return table.set_axis(self.birth_orders.index, axis=1).rename_axis("age")[model.fertile]
 
     @property
     def birth_orders(self) -> pd.DataFrame:
         """For each order of birth: its children, the share who reach it, parity progression, mean age and spacing."""
         orders = range(1, self.scenario.fertility.top_parity + 1)
-        return _pandas().DataFrame(births.by_order(self._totals), orders).rename_axis("order")
+        return lazy_pandas().DataFrame(births.by_order(self._totals), orders).rename_axis("order")
 
     @property
     def spacing(self) -> pd.DataFrame:
         """The share of the births of each order (column) that come so many years after the one before."""
         spaced = births.intervals(self._totals).sum(axis=(0, 1))[1:].T
-        table = _pandas().DataFrame(ratio(spaced, spaced.sum(axis=0)), columns=self.birth_orders.index[1:])
+        table = lazy_pandas().DataFrame(ratio(spaced, spaced.sum(axis=0)), columns=self.birth_orders.index[1:])
         return table.rename_axis("years")
 
     @property
     def gaps(self) -> pd.Series:
         """How far each market is from clearing, in relative terms, held ones included."""
-        return _pandas().Series(
+        return lazy_pandas().Series(
             gaps_by_market(Closure(self._totals.parameters, self.regime).markets, self._totals), name="gap"
         )
 
     @property
     def trends(self) -> pd.DataFrame:
         """Proposition 1's condition, and the drifts of price and productivity that the path leaves out."""
-        return _pandas().DataFrame(trends.trend_conditions(self._totals), self.locations.index)
+        return lazy_pandas().DataFrame(trends.trend_conditions(self._totals), self.locations.index)
 
     def profiles(self, by: str | Sequence[str] = ()) -> pd.DataFrame:
-        """Means by age, and by any of "location", "family", "parity" and "type"."""
+        """Means by age, and by any of "location", "family", "parity", "skill" and "type"."""
         from natalis.solution.profiles import profiles
 
         return profiles(self._totals, by)
@@ -239,7 +241,7 @@ def _whole(name: str, value: Any, allowed: range) -> int:
 
 
 # pandas and xarray take longer to import than a solve takes, and the command line needs neither.
-def _pandas() -> Any:
+def lazy_pandas() -> Any:
     import pandas
 
     return pandas

@@ -18,7 +18,7 @@ class Amenity(Stage):
 
     @staticmethod
     def applies(year: Year) -> bool:
-        return bool(year.model.skills.names) or year.model.skill_bonus.any()
+        return bool(year.model.skills.names or year.model.skill_bonus.any())
 
     def bonus(self) -> Array:
         """Axes (location, column)."""
