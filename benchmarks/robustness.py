@@ -1,15 +1,20 @@
-"""How many random scenarios near `us` converge from a cold start. Usage: robustness.py [COUNT] [GRID]"""
+"""How many random scenarios near `us` converge from cold. Usage: robustness.py [COUNT] [GRID] [mechanisms]"""
 
 from __future__ import annotations
 
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 
 import natalis
 from natalis.scenario.keys import leaves
 
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from economies import with_random_mechanisms
+
+TESTS = Path(__file__).parents[1] / "tests"
 # Not free to move: shares that must sum to 1.
 FIXED = ("grid.", "income.transition", "income.entry_types")
 
@@ -24,15 +29,39 @@ def draw(random: np.random.Generator, base: natalis.Scenario) -> natalis.Scenari
             continue
 
 
-def main(count: str = "200", grid: str = "default") -> None:
+def draw_with_mechanisms(random: np.random.Generator) -> natalis.Scenario:
+    """Half have births in sequence. Children's values count from about the entrants' own, as the manual advises."""
+    births = natalis.load(TESTS / "cases/extensions/together.toml").to_dict()["fertility"]
+    plain = draw(random, natalis.load("us").replace({"fertility": births} if random.random() < 0.5 else {}))
+    scenario = with_random_mechanisms(plain, random)
+    if not hasattr(scenario, "education"):
+        return scenario
+    selfish = scenario.replace({"education.altruism": 0.0, "grid": {"wealth_points": 24, "steps_per_year": 1}})
+    value = natalis.solve_partial(selfish, price=0.6, population_growth=0.0, entry_wealth=0.4).economy.entry_value
+    return scenario.replace({"education.reference_value": value * random.uniform(0.9, 1.2)})
+
+
+def is_false(solution: natalis.Solution) -> bool:
+    """Whether accounts that the solver does not use fail to add up."""
+    exact = solution.diagnostics.query("0 < threshold <= 1e-6")
+    sides = solution.resources.groupby("side").over_output.sum()
+    return not (exact.passed.all() and abs(sides.source - sides.use) < 1e-9)
+
+
+def main(count: str = "200", grid: str = "default", mechanisms: str = "") -> None:
     warnings.simplefilter("ignore", natalis.NatalisWarning)
-    converged = 0
+    converged = false = 0
     for seed in range(int(count)):
+        random = np.random.default_rng(seed)
         try:
-            converged += natalis.solve(draw(np.random.default_rng(seed), natalis.load("us")), grid=grid).converged
+            solution = natalis.solve(
+                draw_with_mechanisms(random) if mechanisms else draw(random, natalis.load("us")), grid=grid
+            )
         except natalis.NoEquilibriumError as error:
             print(f"seed {seed}: {error}", flush=True)
-    print(f"{converged} of {count} converged on the {grid} grid")
+        else:
+            converged, false = converged + solution.converged, false + is_false(solution)
+    print(f"{converged} of {count} converged on the {grid} grid, {false} of them falsely")
 
 
 if __name__ == "__main__":

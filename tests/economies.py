@@ -48,3 +48,60 @@ def us_metros():
         table.saiz2010_supply_elasticity.fillna(table.saiz2010_supply_elasticity.median()),
         0.03 * gravity / gravity.sum(axis=1, keepdims=True),
     )
+
+
+def with_random_mechanisms(scenario, random):
+    """Each with a chance of a half, at values like the reference cases'. Trade and capital exclude each other."""
+    count, changes = len(scenario.locations), {}
+
+    def on():
+        return random.random() < 0.5
+
+    def about(x, shape=None):
+        return (np.asarray(x) * random.uniform(0.7, 1.3, shape or np.shape(x))).tolist()
+
+    def shares(*weights):
+        drawn = np.array(about(weights))
+        return (drawn / drawn.sum()).tolist()
+
+    if on():
+        changes["income"] = {"labour_elasticity": about(0.4), "reference_wage": about(0.75)}
+    skills = {"school": 0.85, "college": 1.2, "doctorate": 1.5} if on() else {}
+    skills = {name: {"earnings": about(x)} for name, x in list(skills.items())[: 2 + (random.random() < 0.25)]}
+    if skills:
+        changes["skills"], substitution = skills, about(3.0) if on() else np.inf
+        changes["production.skill_substitution"] = substitution
+        for name in scenario.locations:
+            level = len(skills) ** (-1 / substitution)
+            changes[f"locations.{name}.skill_productivity"] = about(level, len(skills))
+            changes[f"locations.{name}.skill_amenity"] = random.uniform(0.97, 1.03, len(skills)).tolist()
+    if on():
+        cost = np.array(about(0.4, (count, count))) * (1 - np.eye(count))
+        changes["commuting"] = {"elasticity": about(6.0), "cost": cost.tolist()}
+    if (market := random.integers(3)) == 1:
+        changes["capital"] = {"share": about(0.33), "depreciation": about(0.07), "outside_wealth": about(2.5)}
+    elif market == 2:
+        changes["trade"] = {"elasticity": about(5.0), "sector_elasticity": about(1.6)}
+        sectors = {"goods": ((0.45, 0.35, 0.2), 0.15, 0.3, 0.4), "services": ((0.7, 0.1, 0.2), 0.7, 0.15, 0.6)}
+        for (name, (costs, barrier, demand, weight)), spent in zip(sectors.items(), shares(0.35, 0.65), strict=True):
+            labour, *inputs = shares(*costs)
+            changes[f"sectors.{name}"] = {
+                **{"labour_share": labour, "inputs": inputs, "consumption_share": spent},
+                **{"trade_cost": 1 + about(barrier), "border_cost": 1.2 + about(barrier)},
+                **{"foreign_demand": about(demand), "productivity": about(0.95, count)},
+                "labour_weight": about(weight, count),
+            }
+    instruments = ["earnings_tax", "consumption_tax", "childless_tax"]
+    if on():
+        peers = "local" if on() else "national"
+        changes["schooling"] = {"weight": about([0.002, 0.004, 0.006]), "status": about(0.3), "peers": peers}
+        changes["policy.schooling_tax"] = about(0.1)
+    if on():
+        changes["education"] = {"altruism": about(0.04), "sensitivity": about(0.4), "transfers": [0.0, about(0.12)]}
+        changes["education.reference_value"] = 0.0
+        for place, skill in enumerate(skills.values()):
+            skill |= {"fee": about(0.25 * place), "effort": about(place * np.linspace(5.0, 1.0, len(skills)))}
+        changes["policy.college_grant"], changes["policy.college_grant_limit"] = about(0.4), about(0.8)
+    if on():
+        changes["policy.child_benefit"], changes["policy.balanced_by"] = about(0.01), str(random.choice(instruments))
+    return scenario.replace(changes)

@@ -54,6 +54,37 @@ IN_SEQUENCE = {
     "locations.periphery.landlord_cost": 0.002,
 }
 
+MECHANISMS = {
+    "hours": {"income": {"labour_elasticity": 0.4, "reference_wage": 0.8}, "policy.consumption_tax": 0.05},
+    "skills": {
+        "skills.school": {"earnings": 0.9},
+        "skills.college": {"earnings": 1.25, "age_profile": {5: 0.6, 15: 1.2}, "child_value": -0.5},
+        "production.skill_substitution": 3.0,
+        "locations.centre": {"skill_productivity": [0.75, 0.85], "skill_amenity": [1.0, 1.03]},
+        "locations.periphery.skill_productivity": [0.8, 0.75],
+    },
+    "commuting": {"commuting": {"elasticity": 6.0, "cost": [[0.0, 0.4], [0.25, 0.0]]}},
+    "trade": {
+        "trade": {"elasticity": 5.0, "sector_elasticity": 1.5},
+        "sectors.goods": {"labour_share": 0.45, "inputs": [0.35, 0.2], "consumption_share": 0.35, "trade_cost": 1.15},
+        "sectors.services": {"labour_share": 0.7, "inputs": [0.1, 0.2], "consumption_share": 0.65, "trade_cost": 1.7},
+        "sectors.goods.foreign_demand": 0.5,
+        "sectors.goods.border_cost": [1.3, 1.45],
+        "sectors.goods.labour_weight": 0.4,
+        "sectors.services.border_cost": 2.0,
+        "sectors.services.labour_weight": [0.7, 0.6],
+    },
+    "capital": {"capital": {"share": 0.33, "depreciation": 0.07, "outside_wealth": 4.0}},
+    "schooling": {"schooling": {"weight": [0.003, 0.006, 0.009], "status": 0.3}, "policy.schooling_tax": 0.1},
+    "college": {  # after "skills"
+        "education": {"altruism": 0.05, "reference_value": -70.0, "sensitivity": 0.6, "transfers": [0.0, 0.1]},
+        "skills.college": {"fee": 0.15, "effort": [2.0, 0.0]},
+        "policy": {"college_grant": 0.4, "college_grant_limit": 0.9},
+    },
+}
+WITH_TRADE = [name for name in MECHANISMS if name != "capital"]
+WITH_CAPITAL = [name for name in MECHANISMS if name != "trade"]
+
 
 def case(name):
     return natalis.load(CASES / f"{name}.toml")
@@ -82,6 +113,14 @@ def rich(changes=None):
 def sequential(changes=None):
     """`rich` with births in sequence, and all that children and homes can cost."""
     return rich(IN_SEQUENCE).replace(changes or {})
+
+
+def mechanisms(*names, changes=None, base=small):
+    """A small economy with these of MECHANISMS on."""
+    scenario = base()
+    for name in names:
+        scenario = scenario.replace(MECHANISMS[name])
+    return scenario.replace(changes or {})
 
 
 def twins(changes=None):

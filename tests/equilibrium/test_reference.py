@@ -2,13 +2,20 @@
 
 import json
 
+import numpy as np
 import pytest
 from helpers import CASES, EXPECTED, case
 
 import natalis
+from natalis.household.entry import entry_mix
 
 EXTENDED = json.loads((CASES / "extensions/expected.json").read_text())
-OF_ABSENT_MECHANISMS = ("interest_rate", "schooling", "commuter_share", "consumer_price")
+OF_TABLES = {
+    "interest_rate": "capital",
+    "schooling": "schooling",
+    "commuter_share": "commuting",
+    "consumer_price": "trade",
+}
 
 
 def assert_matches(solution, expected, tolerance):
@@ -31,15 +38,22 @@ def test_cold_start(name):
 
 
 @pytest.mark.parametrize("name", EXTENDED)
-def test_extensions_from_cold_with_their_responses(name):
+def test_extensions_from_cold(name):
     solution, expected = natalis.solve(case(f"extensions/{name}")), EXTENDED[name]
-    economy = {key: x for key, x in expected["economy"].items() if key not in OF_ABSENT_MECHANISMS}
-    places = {
-        place: {key: x for key, x in own.items() if key not in OF_ABSENT_MECHANISMS}
-        for place, own in expected["locations"].items()
-    }
+    off = {key for key, table in OF_TABLES.items() if not hasattr(solution.scenario, table)}
+    economy = {key: x for key, x in expected["economy"].items() if key not in off}
+    places = {place: {k: x for k, x in own.items() if k not in off} for place, own in expected["locations"].items()}
     assert_matches(solution, {"economy": economy, "locations": places}, 1e-6)
-    assert natalis.responses(solution).value.to_dict() == pytest.approx(expected["responses"], rel=1e-6)
+    for skill, wanted in expected.get("skills", {}).items():
+        assert solution.skills.loc[skill, list(wanted)].to_dict() == pytest.approx(wanted, rel=1e-6)
+    if "responses" in expected:
+        assert natalis.responses(solution).value.to_dict() == pytest.approx(expected["responses"], rel=1e-6)
+
+    totals, prices = solution._totals, solution._totals.prices
+    found = vars(prices) | {"skill_wages": totals.work.skill_wage}
+    found["entry_shares"] = prices.entry_share[:, None, None] * entry_mix(totals.model, prices)
+    for key in found.keys() & expected["unknowns"].keys():
+        np.testing.assert_allclose(found[key], expected["unknowns"][key], rtol=1e-6)
 
 
 def test_one_pass_at_the_papers_unknowns():

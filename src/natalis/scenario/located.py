@@ -10,14 +10,12 @@ from natalis.errors import InputError
 from natalis.scenario.keys import leaves
 from natalis.scenario.optional import OPTIONAL
 from natalis.scenario.registry import SECTIONS, is_named
-from natalis.scenario.scaling import apply_scaling
+from natalis.scenario.scaling import DIAGONALS, apply_scaling
 from natalis.scenario.sections import Location, Start
 from natalis.tables import shapes
 from natalis.tables.cells import folded, listed
 from natalis.tables.description import PARTS, Reference
 
-# The matrices of location against location, each with the diagonal that a table may leave out.
-DIAGONALS = {("mobility", "moving_wedge"): 1.0, ("commuting", "cost"): 0.0, ("sectors", "trade_cost"): 1.0}
 LISTS = [("sectors", key) for key in ("border_cost", "productivity", "labour_weight")]
 _STARTS = [("start", key) for key in Start.model_fields]
 _BY_SKILL = ("skill_amenity", "skill_productivity")
@@ -35,6 +33,14 @@ def holders(data: Mapping[str, Any], keys: Iterable[tuple[str, str]]) -> Iterato
         table = _table(data, name)
         found = {(name, part, key): own for part, own in table.items()} if is_named(name) else {(name, key): table}
         yield from ((path, own) for path, own in found.items() if isinstance(own, dict) and key in own)
+
+
+def is_one_location(key: str) -> bool:
+    """Whether a dotted key picks an entry of a list or a matrix by location."""
+    parts = key.split(".")
+    return parts[-1].isdigit() and any(
+        parts[0] == name and own in parts for name, own in (*DIAGONALS, *LISTS, *_STARTS)
+    )
 
 
 def read_locations(data: dict[str, Any], base: Mapping[str, Any], folder: Path) -> None:

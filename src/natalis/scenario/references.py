@@ -8,7 +8,8 @@ from typing import Any
 
 from natalis.errors import InputError
 from natalis.scenario.earnings import chain, is_process
-from natalis.scenario.located import DIAGONALS, LISTS, holders, read_locations
+from natalis.scenario.located import LISTS, holders, read_locations
+from natalis.scenario.scaling import DIAGONALS
 from natalis.tables import shapes
 from natalis.tables.description import Reference, inline
 from natalis.tables.matrices import matrix

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from math import inf
 from typing import Any
 
 from natalis.errors import InputError, suggest
 from natalis.scenario.fields import ANY, argument, is_list
+
+# The matrices of location against location, each with the diagonal that one number or a table leaves out.
+DIAGONALS = {("mobility", "moving_wedge"): 1.0, ("commuting", "cost"): 0.0, ("sectors", "trade_cost"): 1.0}
 
 
 def apply_scaling(data: dict[str, Any], base: Mapping[str, Any]) -> dict[str, Any]:
@@ -27,18 +31,22 @@ def apply_scaling(data: dict[str, Any], base: Mapping[str, Any]) -> dict[str, An
 
 
 def _scaled(key: str, inherited: Any, order: Mapping[str, Any], names: list[str]) -> Any:
-    allowed = ["scale", "into", "from"] if key == "mobility.moving_wedge" else ["scale"]
+    is_matrix = (key.partition(".")[0], key.rpartition(".")[2]) in DIAGONALS
+    allowed = ["scale", "into", "from"] if is_matrix else ["scale"]
     for word in order:
         if word not in allowed:
             raise InputError(f"{key} = {dict(order)} has the unknown part {word!r}. {suggest(str(word), allowed)}")
     factor = argument(f"{key}.scale", order["scale"], ANY)
-    if key != "mobility.moving_wedge" or inherited is None or (len(order) == 1 and not is_list(inherited)):
+    if not is_matrix or inherited is None or (len(order) == 1 and not is_list(inherited)):
         return _times(key, inherited, factor)
 
     into, origins = (_places(f"{key}.{word}", order.get(word, names), names) for word in ("into", "from"))
     matrix = inherited if is_list(inherited) else [[1.0 if a == b else inherited for b in names] for a in names]
     return [
-        [x * (factor if a != b and a in origins and b in into else 1) for b, x in zip(names, row, strict=False)]
+        [
+            _times(key, x, factor if a != b and a in origins and b in into else 1)
+            for b, x in zip(names, row, strict=False)
+        ]
         for a, row in zip(names, matrix, strict=False)
     ]
 
@@ -58,4 +66,4 @@ def _times(key: str, value: Any, factor: float) -> Any:
         return [_times(key, entry, factor) for entry in value]
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise InputError(f"{key} cannot be scaled, as it inherits no number. Set it instead.")
-    return value * factor
+    return value if value == inf and factor == 0 else value * factor

@@ -17,10 +17,12 @@ from natalis.errors import InputError, suggest
 from natalis.scenario.contradictions import contradictions
 from natalis.scenario.fields import FrozenDict
 from natalis.scenario.keys import assign, lookup
+from natalis.scenario.located import is_one_location
+from natalis.scenario.optional import Education, Skill
 from natalis.scenario.references import with_tables
 from natalis.scenario.registry import SECTIONS, heading, is_named, sections
 from natalis.scenario.scaling import apply_scaling
-from natalis.scenario.sections import LATER, Kind, Section, Sections, changed, kind_of
+from natalis.scenario.sections import LATER, Kind, Mark, Section, Sections, changed, kind_of
 from natalis.tables.record import Reading, listening
 
 _brief = reprlib.Repr()
@@ -60,6 +62,9 @@ class Scenario(Sections):
         """
         if not isinstance(changes, Mapping):
             raise InputError(f'Changes are {_brief.repr(changes)}. Give a dict, such as {{"housing.max_ltv": 0.9}}.')
+        # A [locations] table may change their order, and such an entry counts in the new one.
+        if "locations" in changes and (entries := {key: x for key, x in changes.items() if is_one_location(str(key))}):
+            return self.replace({key: x for key, x in changes.items() if key not in entries}).replace(entries)
         data, before = self.to_dict(), self.to_dict()
         for key, value in changes.items():
             assign(data, key, value)
@@ -80,8 +85,13 @@ class Scenario(Sections):
         return hash(self.to_toml())
 
     def to_dict(self) -> dict[str, Any]:
-        """Every key with its value, as nested dicts and lists."""
-        return plain(self)
+        """Every key with its value, as nested dicts and lists. A location lacks those of a mechanism that is off."""
+        data = plain(self)
+        off = [mark for mark, kind in ((Mark.SKILLS, Skill), (Mark.EDUCATION, Education)) if not kind.of(self)]
+        for name, place in self.locations.items():
+            for key in (key for mark in off for key, moved in changed(place, mark).items() if not moved):
+                del data["locations"][name][key]
+        return data
 
     def to_toml(self) -> str:
         """The fully resolved scenario, which `natalis.load` reads back unchanged."""
