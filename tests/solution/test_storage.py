@@ -41,10 +41,10 @@ def test_the_file_reads_without_natalis(solved, tmp_path):
         assert list(density.dims[1][0].asstr()) == ["centre", "periphery", "rural"]
         assert density.attrs["units"] == "share of households"
         assert density[:, :, :, 1:].sum() == pytest.approx(solved.economy.ownership_rate)
-        assert (file.attrs["format_version"], file.attrs["natalis_version"]) == (2, natalis.__version__)
+        assert (file.attrs["format_version"], file.attrs["natalis_version"]) == (3, natalis.__version__)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_each_format_version_opens(version):
     solution = natalis.open(FORMATS / f"solution_v{version}.h5")
     with h5py.File(FORMATS / f"solution_v{version}.h5") as file:
