@@ -36,8 +36,15 @@ def draw_with_mechanisms(random: np.random.Generator) -> natalis.Scenario:
     scenario = with_random_mechanisms(plain, random)
     if not hasattr(scenario, "education"):
         return scenario
-    selfish = scenario.replace({"education.altruism": 0.0, "grid": {"wealth_points": 24, "steps_per_year": 1}})
-    value = natalis.solve_partial(selfish, price=0.6, population_growth=0.0, entry_wealth=0.4).economy.entry_value
+    held = {
+        "price": 0.6,
+        "wage": 1.0,
+        "pension": 0.35,
+        "entry_share": 0.5,
+        "entry_wealth": 0.4,
+        "population_growth": 0.0,
+    }
+    value = natalis.solve_partial(plain, grid={"wealth_points": 24, "steps_per_year": 1}, **held).economy.entry_value
     return scenario.replace({"education.reference_value": value * random.uniform(0.9, 1.2)})
 
 

@@ -91,7 +91,6 @@ def with_random_mechanisms(scenario, random):
                 **{"foreign_demand": about(demand), "productivity": about(0.95, count)},
                 "labour_weight": about(weight, count),
             }
-    instruments = ["earnings_tax", "consumption_tax", "childless_tax"]
     if on():
         peers = "local" if on() else "national"
         changes["schooling"] = {"weight": about([0.002, 0.004, 0.006]), "status": about(0.3), "peers": peers}
@@ -102,6 +101,7 @@ def with_random_mechanisms(scenario, random):
         for place, skill in enumerate(skills.values()):
             skill |= {"fee": about(0.25 * place), "effort": about(place * np.linspace(5.0, 1.0, len(skills)))}
         changes["policy.college_grant"], changes["policy.college_grant_limit"] = about(0.4), about(0.8)
-    if on():
-        changes["policy.child_benefit"], changes["policy.balanced_by"] = about(0.01), str(random.choice(instruments))
+    if on():  # by a broad tax, as a narrow one may have no level that raises enough
+        changes["policy.child_benefit"] = about(0.01)
+        changes["policy.balanced_by"] = "earnings_tax" if on() else "consumption_tax"
     return scenario.replace(changes)
