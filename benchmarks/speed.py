@@ -1,7 +1,7 @@
 """Times as ratios taken in one run. Prints a Markdown table. Run it on an idle machine, under Linux.
 
 Y is the time of one LAPACK tridiagonal solve with as many unknowns as the problem has nodes times time steps.
-Usage: speed.py [core] [scale] [process] [estimation] [path] [large]; by default all.
+Usage: speed.py [core] [mechanisms] [scale] [process] [estimation] [path] [large]; by default all.
 """
 
 from __future__ import annotations
@@ -108,6 +108,19 @@ def core() -> Rows:
     yield "Two threads against one", f"{ratio(on_threads(1, usual), on_threads(2, usual), 15):.2f}× faster"
 
 
+def mechanisms() -> Rows:
+    """`together` has everything on but capital, and `small` is the same economy with everything off."""
+    cases = Path(__file__).parents[1] / "tests/cases/extensions"
+    together, small = (as_scenario(cases / f"{name}.toml", "default") for name in ("together", "small"))
+    on = one_pass(together)
+    dearer = [ratio(on, one_pass(off), 21) * node_steps(off) / node_steps(together) for off in (small, US)]
+    yield "One pass of `together` against `small` and `us`, per node-step", "{:.2f}×, {:.2f}×".format(*dearer)
+    history = natalis.solve(together)._equilibrium.history
+    own = sum(done[:2] == (together.grid.wealth_points, together.grid.steps_per_year) for done in history)
+    cold = ratio(timer(lambda: natalis.solve(together)), yardstick(together), 3)
+    yield "Cold-start equilibrium, `together`", f"{cold:.1f} Y, with {own} passes on its own grid"
+
+
 def scale() -> Rows:
     def megabytes(scenario: natalis.Scenario) -> float:
         with tempfile.TemporaryDirectory() as folder:
@@ -194,7 +207,7 @@ def large() -> Rows:
 def main(*names: str) -> None:
     warnings.simplefilter("ignore", natalis.NatalisWarning)
     print(f"Y for `us` is {yardstick(US)():.3f} s.\n\n| Measure | Result |\n|---|---|")
-    for part in (core, scale, process, estimation, path, large):
+    for part in (core, mechanisms, scale, process, estimation, path, large):
         for measure, result in part() if not names or part.__name__ in names else ():
             print(f"| {measure} | {result} |", flush=True)
 
