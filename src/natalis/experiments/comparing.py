@@ -13,7 +13,14 @@ from natalis.errors import InputError, NoEquilibriumError
 from natalis.experiments.channels import channels, tfr_decomposition
 from natalis.experiments.comparison import Comparison
 from natalis.experiments.fixed_fertility import same_states, with_fertility_of
-from natalis.experiments.welfare import caveats, consumption_equivalents, growth_weights, scaling_note
+from natalis.experiments.welfare import (
+    Entrants,
+    caveats,
+    consumption_equivalents,
+    entrant_weights,
+    growth_weights,
+    scaling_note,
+)
 from natalis.household.engines import make_backend
 from natalis.household.space import Array
 from natalis.scenario.files import GridSource, Source, as_scenario
@@ -71,12 +78,12 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
     notes += scaling_note(before._equilibrium) + cash_note(before._equilibrium)
     shared = {key: value for key, value in before._figures.economy.items() if key in after._figures.economy}
     with make_backend("fast") as backend:
-        data = changes._asdict() | {
+        data = changes.tables() | {
             "tfr_decomposition": tfr_decomposition(before._totals, after._totals, before._figures, after._figures),
             "channels": channels(before._equilibrium, after._equilibrium, shared, backend),
         }
     data["welfare"] = _welfare(before, after, changes.economy)
-    data["fixed_fertility"] = _changes(before, fixed)._asdict() if fixed else None
+    data["fixed_fertility"] = _changes(before, fixed).tables() if fixed else None
     for name, solution in (("Base", before), ("Other", after)):
         notes += [f"Warning. {name}: {message}" for message in solution.warnings]
     return Comparison(before, after, data | {"notes": notes})
@@ -96,19 +103,16 @@ def _tolerance(start: Solution | None) -> float:
 
 
 def _changes(before: Solution, after: Solution) -> Figures:
-    """A figure that only one economy has, such as the balancing instrument, is NaN in the other unless it is
-    set there.
+    """A figure that only one economy has is NaN in the other, unless it is a parameter there, as the balancing
+    instrument and the interest rate can be.
     """
-    keys = before._figures.economy | after._figures.economy
-    layout = Figures(
-        keys, {name: own | after._figures.locations[name] for name, own in before._figures.locations.items()}
-    )
+    layout = before._figures.overlaid(after._figures)
+    keys, blank = layout.economy, layout.like(np.nan * layout.vector())
 
     def aligned(solution: Solution, vector: Array, level: bool) -> Array:
-        own, policy = solution._figures.like(vector), solution.scenario.policy
-        economy = {key: own.economy.get(key, getattr(policy, key, np.nan) * level) for key in keys}
-        local = {name: dict.fromkeys(row, np.nan) | own.locations[name] for name, row in layout.locations.items()}
-        return Figures(economy, local).vector()
+        stated = dict(solution.scenario.policy) | {"interest_rate": solution.scenario.income.interest_rate}
+        economy = {key: stated.get(key, np.nan) * level for key in keys}
+        return blank._replace(economy=economy).overlaid(solution._figures.like(vector)).vector()
 
     old, new = (aligned(each, each._figures.vector(), True) for each in (before, after))
     sources = [error_terms(each._equilibrium, each._figures.vector()) for each in (before, after)]
@@ -122,28 +126,30 @@ def _changes(before: Solution, after: Solution) -> Figures:
 
 
 def _welfare(before: Solution, after: Solution, changes: dict[str, dict[str, float]]) -> dict[str, Any]:
-    def weights(solution: Solution) -> Array:
-        """Over (location, type): everyone, each location, each type, and each pair."""
-        shares, kinds = solution._totals.prices.entry_share, solution._totals.model.entry_types
-        rows = [(shares, kinds), *((row, kinds) for row in np.eye(len(shares)))]
-        if comparable:
-            rows += [(shares, row) for row in np.eye(len(kinds))]
-            rows += [(place, kind) for place in np.eye(len(shares)) for kind in np.eye(len(kinds))]
-        return np.array([np.outer(*row) for row in rows])
-
-    names, types = list(before.scenario.locations), len(before.scenario.income.types)
-    comparable = types == len(after.scenario.income.types)
-    wanted = np.einsum("miz,iz->m", weights(after), after._equilibrium.entry_value)
+    """By type if both economies have as many, and for each skill that both have."""
+    old, new = before._totals.model, after._totals.model
+    places, skills = list(before.scenario.locations), [name for name in old.skills.names if name in new.skills.names]
+    kinds = range(old.space.types * (old.space.types == new.space.types))
+    groups = [
+        *(Entrants(place, kind=kind) for place in (None, *places) for kind in (None, *kinds)),
+        *(Entrants(place, skill) for place in (None, *places) for skill in skills),
+    ]
+    weights, new_weights = (entrant_weights(each._totals, groups) for each in (before, after))
+    wanted = np.einsum("mig,ig->m", new_weights, after._equilibrium.entry_value)
     per_growth = growth_weights(before._totals).sum()
     wanted += per_growth * changes["trend_growth"]["change"]
     value_error = changes["entry_value"]["grid_error"] + per_growth * changes["trend_growth"]["grid_error"]
     with make_backend("fast") as backend:
-        gains, slopes = consumption_equivalents(before._equilibrium, wanted, weights(before), backend)
-    found, kinds = iter(gains.tolist()), [str(kind) for kind in range(types * comparable)]
-    return {
-        "overall": next(found),
+        gains, slopes = consumption_equivalents(before._equilibrium, wanted, weights, backend)
+    gain = dict(zip(groups, gains.tolist(), strict=True))
+    found = {
+        "overall": gain[Entrants()],
         "grid_error": float(slopes[0] * value_error),
-        "by_location": {name: next(found) for name in names},
-        "by_type": {kind: next(found) for kind in kinds},
-        "by_location_and_type": {name: {kind: next(found) for kind in kinds} for name in names},
+        "by_location": {place: gain[Entrants(place)] for place in places},
+        "by_type": {str(kind): gain[Entrants(kind=kind)] for kind in kinds},
+        "by_location_and_type": {at: {str(kind): gain[Entrants(at, kind=kind)] for kind in kinds} for at in places},
     }
+    if skills:
+        found["by_skill"] = {skill: gain[Entrants(skill=skill)] for skill in skills}
+        found["by_location_and_skill"] = {at: {skill: gain[Entrants(at, skill)] for skill in skills} for at in places}
+    return found

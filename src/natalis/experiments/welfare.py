@@ -8,12 +8,13 @@ for children and places are not scaled, and choices adjust.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.backends import Backend
+from natalis.household.entry import entry_mix
 from natalis.household.ledger import MASS
 from natalis.household.lifecycle import Life
 from natalis.household.model import Model
@@ -36,6 +37,7 @@ _CHANCE_OF_BIRTH = (
     "of a child, settle who tries, so a likelier birth counts as a loss to those for whom it is costly."
 )
 _WIDEST = 3.0  # in log(1 + λ)
+_NOBODY = 1e-50  # the share of a group that has no entrants, whose value is still defined
 
 
 def caveats(base: Scenario, other: Scenario, extra_growth: Array | float = 0.0) -> list[str]:
@@ -73,6 +75,27 @@ def _tastes(model: Model) -> dict[str, Any]:
 
 def _survival(model: Model) -> dict[str, Any]:
     return keys_of(model.scenario, Kind.SURVIVAL) | {"life.mortality": model.hazard}
+
+
+class Entrants(NamedTuple):
+    """Those of one location, skill and earnings type. None means all."""
+
+    place: str | None = None
+    skill: str | None = None
+    kind: int | None = None
+
+
+def entrant_weights(totals: Aggregates, groups: list[Entrants]) -> Array:
+    """How each of these is made up, with the axes (which of them, location, skill × type)."""
+    model, prices = totals.model, totals.prices
+    shares = prices.entry_share[:, None, None], entry_mix(model, prices).sum(axis=2, keepdims=True), model.entry_types
+    mass = np.prod(np.broadcast_arrays(*(np.maximum(share, _NOBODY) for share in shares)), axis=0)
+    labels = list(model.scenario.locations), model.skills.names, list(range(model.space.types))
+    weights = np.zeros((len(groups), *mass.shape))
+    for own, group in zip(weights, groups, strict=True):
+        at = tuple(slice(None) if x is None else names.index(x) for x, names in zip(group, labels, strict=True))
+        own[at] = mass[at] / mass[at].sum()
+    return weights.reshape(len(groups), len(mass), -1)
 
 
 def growth_weights(totals: Aggregates, age: int = 0) -> Array:
@@ -132,12 +155,12 @@ def _scaled(base: Equilibrium, factor: float) -> Conditions:
 
 
 def scaled_entry_value(base: Equilibrium, factor: float, backend: Backend) -> Array:
-    """Axes (location, type)."""
+    """Axes (location, group)."""
     return scaled_life(base, factor, backend).value_at_entry()
 
 
 def consumption_equivalents(base: Equilibrium, wanted: Array, weights: Array, backend: Backend) -> tuple[Array, Array]:
-    """For means of the base's entry values, whose `weights` have the axes (mean, location, type)."""
+    """For means of the base's entry values, whose `weights` have the axes (mean, location, group)."""
     return invert_scaling(
         lambda factor: np.einsum("miz,iz->m", weights, scaled_entry_value(base, factor, backend)), wanted
     )

@@ -135,7 +135,7 @@ class Convergence(Printable):
             return {"grids": grids, "economy": self._rows.like(rows).economy}
 
         ladders = {name: describe(ladder) for name, ladder in self._ladders.items()}
-        return self._rows._asdict() | {"refine": self.refine, "notes": self._advice(), "ladders": ladders}
+        return self._rows.tables() | {"refine": self.refine, "notes": self._advice(), "ladders": ladders}
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write convergence.json and convergence.html."""
