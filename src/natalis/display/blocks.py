@@ -66,6 +66,8 @@ def figure_table(rows: dict[str, dict[str, Any]], outer: str | None = None) -> A
     if outer is None:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("figure")
     nested = {(name, key): row for name, own in rows.items() for key, row in own.items()}
+    if not nested:
+        return pd.DataFrame(index=pd.MultiIndex.from_tuples([], names=[outer, "figure"]))
     return pd.DataFrame.from_dict(nested, orient="index").rename_axis([outer, "figure"])
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from itertools import combinations
 from math import comb
+from typing import Any
 
 import numpy as np
 
@@ -30,16 +31,32 @@ def tfr_decomposition(base: Aggregates, other: Aggregates, before: Figures, afte
     return {name: float(part) for name, part in parts.items()}
 
 
+def _counterparts(base: Equilibrium, other: Equilibrium) -> dict[str, Any]:
+    kinds = declared(other.scenario).items()
+    return {name: kind.counterpart(base.totals.prices, base.scenario, other.scenario) for name, kind in kinds}
+
+
+def channel_notes(base: Equilibrium, other: Equilibrium, effects: dict[str, dict[str, float]]) -> list[str]:
+    old, notes = _counterparts(base, other), []
+    if alone := [name for name in declared(base.scenario) | old if old.get(name) is None]:
+        notes.append(
+            f"The two economies do not share the unknowns {', '.join(alone)}. What those do is part of the direct "
+            "effect, and of no channel."
+        )
+    if np.isnan(list(effects["tfr"].values())).any():
+        notes.append("Some channels are missing, as households' problem has no meaning at a mix of the two economies.")
+    return notes
+
+
 def channels(
     base: Equilibrium, other: Equilibrium, before: dict[str, float], backend: Backend
 ) -> dict[str, dict[str, float]]:
     """The direct effect on each figure in `before`, and each channel's effect averaged over every order of adding them.
 
-    The direct effect is the other scenario at the base's prices, wages, taxes and demography. The parts sum to
-    the change.
+    The direct effect is the other scenario at the base's unknowns. The parts sum to the change.
     """
     new, kinds = vars(other.unknowns), declared(other.scenario)
-    old = {name: kind.counterpart(base.totals.prices, base.scenario, other.scenario) for name, kind in kinds.items()}
+    old = _counterparts(base, other)
     groups = list(dict.fromkeys(kind.channel for kind in kinds.values() if kind.channel))
     system = System(other.scenario, other.regime, new, backend)
 

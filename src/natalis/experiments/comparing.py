@@ -10,7 +10,7 @@ import numpy as np
 from natalis.equilibrium.ladder import sizes
 from natalis.equilibrium.outcome import Pass
 from natalis.errors import InputError, NoEquilibriumError
-from natalis.experiments.channels import channels, tfr_decomposition
+from natalis.experiments.channels import channel_notes, channels, tfr_decomposition
 from natalis.experiments.comparison import Comparison
 from natalis.experiments.fixed_fertility import same_states, with_fertility_of
 from natalis.experiments.welfare import (
@@ -82,6 +82,8 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
             "tfr_decomposition": tfr_decomposition(before._totals, after._totals, before._figures, after._figures),
             "channels": channels(before._equilibrium, after._equilibrium, shared, backend),
         }
+    notes += channel_notes(before._equilibrium, after._equilibrium, data["channels"])
+    notes += _skills_note(before._figures, after._figures)
     data["welfare"] = _welfare(before, after, changes.economy)
     data["fixed_fertility"] = _changes(before, fixed).tables() if fixed else None
     for name, solution in (("Base", before), ("Other", after)):
@@ -100,6 +102,15 @@ def given_economy(economy: Economy, grid: GridSource | None) -> tuple[Scenario, 
 
 def _tolerance(start: Solution | None) -> float:
     return start._equilibrium.tolerance if start else 1e-8
+
+
+def _skills_note(before: Figures, after: Figures) -> list[str]:
+    old, new = list(before.skills), list(after.skills)
+    note = (
+        f"The base has the skills {old} and the other has {new}. They are matched by name, and each premium is over "
+        "its own economy's first skill."
+    )
+    return [note] * bool(old and new and old != new)
 
 
 def _changes(before: Solution, after: Solution) -> Figures:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 from copy import deepcopy
 from functools import partial
+from math import isnan, nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from natalis.display.blocks import Printable, Table, figure_table, number, with_error
 from natalis.display.export import as_csv, as_latex
 from natalis.scenario.keys import leaves
+from natalis.scenario.optional import Education, Schooling
 from natalis.solution.solution import Solution
 from natalis.storage import files
 
@@ -26,6 +28,12 @@ WELFARE_NOTE = (
     "are not scaled. It compares entrants per head on two balanced paths: the people born differ, their number gets no "
     "weight, and the transition is left out."
 )
+_HELD_NOTE = " Schooling is not scaled either, and other parents' schooling and the children's values stay the base's."
+_SHOWN = {
+    "locations": ("population_share", "price", "tfr", "ownership_rate"),
+    "skills": ("entry_share", "tfr", "earnings", "ownership_rate"),
+    "sectors": ("output", "employment_share", "exports", "imports"),
+}
 
 
 class Comparison(Printable):
@@ -42,7 +50,17 @@ class Comparison(Printable):
     @property
     def locations(self) -> pd.DataFrame:
         """The same by location and figure."""
-        return figure_table(self._data["locations"], "location")
+        return self._by("locations")
+
+    @property
+    def skills(self) -> pd.DataFrame:
+        """The same by skill and figure. It is empty if neither economy has skills."""
+        return self._by("skills")
+
+    @property
+    def sectors(self) -> pd.DataFrame:
+        """The same by sector and figure. It is empty if neither economy has sectors."""
+        return self._by("sectors")
 
     @property
     def tfr_decomposition(self) -> pd.Series:
@@ -51,19 +69,18 @@ class Comparison(Printable):
 
     @property
     def channels(self) -> pd.DataFrame:
-        """Each change as the direct effect, and what prices, wages, taxes and demography add."""
+        """Each change as the direct effect, and what prices, wages, taxes, demography, peers and prospects add."""
         return figure_table(self._data["channels"])
 
     @property
     def welfare(self) -> pd.DataFrame:
         """Consumption equivalents, as shares, with a row for each location and a column for each type."""
-        welfare = self._data["welfare"]
-        rows = {
-            name: {"all": own, **welfare["by_location_and_type"][name]} for name, own in welfare["by_location"].items()
-        }
-        table = figure_table(rows).rename_axis(index="location", columns="type")
-        table.loc["(all)"] = [welfare["overall"], *welfare["by_type"].values()]
-        return table
+        return self._welfare("type")
+
+    @property
+    def welfare_by_skill(self) -> pd.DataFrame:
+        """The same with a column for each skill that both economies have."""
+        return self._welfare("skill")
 
     @property
     def fixed_fertility(self) -> pd.DataFrame | None:
@@ -72,17 +89,17 @@ class Comparison(Printable):
 
     @property
     def plot(self) -> ComparisonPlots:
-        """Pictures: profiles, locations, tfr_decomposition, channels and welfare."""
+        """Pictures: profiles, locations, skills, sectors, tfr_decomposition, channels and welfare."""
         from natalis.experiments.plots import ComparisonPlots
 
         return ComparisonPlots(self.base, self.other, self._data)
 
     def summary(self) -> dict[str, Any]:
         """What comparison.json holds."""
-        return deepcopy(self._data) | {"changed_keys": self._changed_keys(), "welfare_note": WELFARE_NOTE}
+        return deepcopy(self._data) | {"changed_keys": self._changed_keys(), "welfare_note": self._welfare_note()}
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write comparison.json, comparison.html, the table as CSV and LaTeX, and both scenarios."""
+        """Write comparison.json, comparison.html, the tables as CSV and the first as LaTeX, and both scenarios."""
         from natalis.display.page import page
 
         plot, path = self.plot, files.make_folder(folder)
@@ -95,17 +112,35 @@ class Comparison(Printable):
             "Change in price by location": partial(plot.locations, "price"),
             "Welfare of entrants": plot.welfare,
         }
+        if "skills" in self._data:
+            pictures["Change in TFR by skill"] = plot.skills
+        if "sectors" in self._data:
+            pictures["Change in output by sector"] = plot.sectors
         contents = {
             "comparison.html": page("natalis comparison", {"Figures": self._blocks()}, pictures),
             "comparison.csv": as_csv(self.economy),
             "comparison.tex": as_latex(self.economy),
-            "locations.csv": as_csv(self.locations),
+            **{f"{name}.csv": as_csv(self._by(name)) for name in _SHOWN if name in self._data},
             "base.resolved.toml": files.resolved(self.base.scenario.to_toml()),
             "other.resolved.toml": files.resolved(self.other.scenario.to_toml()),
             "comparison.json": files.to_json(self.summary()),
         }
-        files.write_together(path, contents)
+        files.write_together(path, contents, outdated=("skills.csv", "sectors.csv"))
         return path
+
+    def _by(self, table: str) -> pd.DataFrame:
+        return figure_table(self._data.get(table, {}), table[:-1])
+
+    def _welfare(self, axis: str) -> pd.DataFrame:
+        welfare = self._data["welfare"]
+        overall, local = (welfare.get(key, {}) for key in (f"by_{axis}", f"by_location_and_{axis}"))
+        rows = {name: [own, *local.get(name, {}).values()] for name, own in welfare["by_location"].items()}
+        table = figure_table({name: dict(enumerate(row)) for name, row in rows.items()})
+        table.loc["(all)"] = [welfare["overall"], *overall.values()]
+        return table.set_axis(["all", *overall], axis=1).rename_axis(index="location", columns=axis)
+
+    def _welfare_note(self) -> str:
+        return WELFARE_NOTE + _HELD_NOTE * any(table.of(self.base.scenario) for table in (Schooling, Education))
 
     def _changed_keys(self) -> list[str]:
         old, new = (leaves(each.scenario.to_dict()) for each in (self.base, self.other))
@@ -114,26 +149,33 @@ class Comparison(Printable):
     def _blocks(self) -> list[str | Table]:
         data, changed = self._data, self._changed_keys()
         fixed, welfare = (data["fixed_fertility"] or {"economy": {}})["economy"], data["welfare"]
-        local = ("population_share", "price", "tfr", "ownership_rate")
 
         def change(row: dict[str, float] | None) -> str:
             return with_error(row["change"], row["grid_error"]) if row else "-"
+
+        def by(table: str) -> Table:
+            gains = welfare.get(f"by_{table[:-1]}", {})
+            rows = [
+                [name, *(change(own[key]) for key in _SHOWN[table]), *[_percent(gains.get(name, nan))] * bool(gains)]
+                for name, own in data[table].items()
+            ]
+            return Table(["change in", *_SHOWN[table], *["welfare"] * bool(gains)], rows)
 
         main = [
             [key, number(row["base"]), number(row["other"]), change(row), change(fixed.get(key))]
             for key, row in data["economy"].items()
         ]
-        places = [
-            [name, *(change(own[key]) for key in local), f"{welfare['by_location'][name]:+.3%}"]
-            for name, own in data["locations"].items()
-        ]
         parts = [[key, *(number(x, 3) for x in own.values())] for key, own in data["channels"].items()]
         return [
             f"Changed: {', '.join(changed[:8]) or 'nothing'}" + f", and {len(changed) - 8} more" * (len(changed) > 8),
             Table(["figure", "base", "other", "change ± grid error", "with fertility held"], main),
-            Table(["change in", *local, "welfare"], places),
+            *(by(table) for table in _SHOWN if table in data),
             Table(["", *data["tfr_decomposition"]], [["tfr", *map(number, data["tfr_decomposition"].values())]]),
             Table(["change in", *data["channels"]["tfr"]], parts),
-            f"Welfare of entrants: {welfare['overall']:+.3%} ± {welfare['grid_error']:.3%}. {WELFARE_NOTE}",
+            f"Welfare of entrants: {welfare['overall']:+.3%} ± {welfare['grid_error']:.3%}. {self._welfare_note()}",
             *data["notes"],
         ]
+
+
+def _percent(gain: float) -> str:
+    return "-" if isnan(gain) else f"{gain:+.3%}"

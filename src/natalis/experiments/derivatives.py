@@ -18,11 +18,13 @@ from natalis.equilibrium.newton import Point, find_root
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.equilibrium.system import System
 from natalis.errors import InputError, NatalisWarning
+from natalis.experiments.welfare import is_entry_value
 from natalis.household.engines import make_backend
 from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.household.stages.choice import Choice
 from natalis.markets.guess import usable
+from natalis.scenario.optional import Schooling
 from natalis.scenario.schema import Scenario
 from natalis.solution.figures import figures
 from natalis.solution.solution import Solution, require_solution
@@ -59,10 +61,17 @@ def elasticities(solution: Solution, parameters: str | Sequence[str]) -> pd.Data
         assert point.totals is not None and point.entry_value is not None
         return np.array([*map(figures(point.totals, point.entry_value, solution.regime).flat().get, own)])
 
+    key, model = "preferences.risk_aversion", solution._totals.model
+    at_log = key in keys and abs(solution.scenario[key] - 1) < 2 * STEP  # utility holds the constant 1/(1 − σ)
+    if at_log and (model.education or Schooling.of(solution.scenario)):
+        raise InputError(
+            f"With [schooling] or [education] the worth of a child jumps at {key} = 1, so no figure has a derivative "
+            "there. Leave that key out."
+        )
     central, sides, rough = total_derivatives(solution._equilibrium, keys, measure)
     slopes, names = pd.DataFrame(central, list(own), keys), list(own)
-    if (key := "preferences.risk_aversion") in keys and abs(solution.scenario[key] - 1) < 2 * STEP:
-        slopes.loc["entry_value", key] = np.nan  # utility holds the constant 1/(1 − σ)
+    if at_log:
+        slopes.loc[list(filter(is_entry_value, names)), key] = np.nan
     values = np.array(list(own.values()))
     scaled = (slopes * np.where(levels, levels, np.nan)).div(np.where(np.abs(values) > 1e-12, values, np.nan), axis=0)
     table = pd.concat({"derivative": slopes, "elasticity": scaled}, axis=1).rename_axis("figure")
@@ -78,7 +87,7 @@ def elasticities(solution: Solution, parameters: str | Sequence[str]) -> pd.Data
         )
     table.attrs["rough"] = {key: [names[row] for row in rows] for key, rows in rough.items()}
     # The test also fires on the scheme's own jumps, which mostly average out. The ramp of a costly option does not.
-    for key, rows in rough.items() if any(issubclass(kind, Choice) for kind in solution._totals.model.added) else ():
+    for key, rows in rough.items() if model.education or any(issubclass(kind, Choice) for kind in model.added) else ():
         warnings.warn(
             f"The grid has a kink or a jump just beside this solution, so the derivatives in {key} of {len(rows)} "
             f"figures ({', '.join(names[row] for row in rows[:3])}) are uncertain by over {_ROUGH:.0%}. Use a finer "
@@ -120,9 +129,9 @@ def total_derivatives(
                 raise InputError("The economy is not defined right beside this solution. Move away from that edge.")
             return np.r_[point.push, measure(point)]
 
-        centre = both(system(x))
+        centre = both(_pass(system, x))
         below, above = (
-            np.reshape([both(system(x + step)) for step in size * np.eye(len(x))], (len(x), len(centre))).T
+            np.reshape([both(_pass(system, x + step)) for step in size * np.eye(len(x))], (len(x), len(centre))).T
             for size in (-STEP, STEP)
         )
         on_x = (above - below) / (2 * STEP)
@@ -172,13 +181,22 @@ def _kinks(by_step: Iterable[list[Array]], slight: Array) -> dict[int, tuple[flo
     return {int(row): (float(sides[0][row]), float(sides[1][row])) for row in apart.nonzero()[0]}
 
 
+def _pass(system: System, x: Array) -> Point:
+    """With each static market's own gap. The distance that the solver gets instead depends on which are open."""
+    point = system(x)
+    for market, place in system.free:
+        if market.is_static and point.totals is not None:
+            point.push[place] = np.ravel(market.gap(point.totals)) / market.stiffness()
+    return point
+
+
 def _shifted(system: System, equilibrium: Equilibrium, key: str, level: float) -> Point:
     """The pass with one parameter changed. If that opens a market that was shut, such as a pension's, it is cleared."""
     changed, unknowns = system.variant(system.scenario.replace({key: level})), equilibrium.unknowns
     changed.split(system.model.ties)
     old = {market.unknown: place for market, place in system.free}
     if [market.unknown for market, _ in changed.free] == list(old):
-        return changed(changed.encode(unknowns))
+        return _pass(changed, changed.encode(unknowns))
     if changed.size < system.size:
         raise InputError(f"{key} = {level} shuts a market.")
     point = _clear_new_markets(changed, {name: getattr(unknowns, name) for name in old}, unknowns)

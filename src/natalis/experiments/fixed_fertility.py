@@ -15,12 +15,14 @@ from natalis.household.model import FixedFertility, Model
 from natalis.household.prices import Prices
 from natalis.household.space import Array, StateSpace
 from natalis.household.stages import birth_stage
+from natalis.scenario.optional import Skill
 from natalis.scenario.schema import Scenario
 
 
 def same_states(base: Scenario, other: Scenario) -> bool:
     a, b = StateSpace(base), StateSpace(other)
     alike = a.layout == b.layout and a.ages[0] == b.ages[0] and base.fertility.births == other.fertility.births
+    alike &= list(Skill.of(base)) == list(Skill.of(other))
     return alike and a.shapes == b.shapes and np.allclose(a.wealth, b.wealth)
 
 

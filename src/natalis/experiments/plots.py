@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from natalis.display.style import AGE, LABELS, axes, draw_bars, draw_lines
-from natalis.errors import require_known
+from natalis.errors import InputError, require_known
 from natalis.solution.solution import Solution
 
 
@@ -26,11 +26,15 @@ class ComparisonPlots:
 
     def locations(self, figure: str = "tfr", ax: Axes | None = None) -> Axes:
         """The change in each location, with its grid error."""
-        rows = {
-            name: own[require_known(figure, "a figure", list(own))] for name, own in self._data["locations"].items()
-        }
-        changes, errors = ({name: row[key] for name, row in rows.items()} for key in ("change", "grid_error"))
-        return draw_bars(axes(ax, f"Change: {LABELS.get(figure, figure)}", "Location"), changes, errors)
+        return self._changes("location", figure, ax)
+
+    def skills(self, figure: str = "tfr", ax: Axes | None = None) -> Axes:
+        """The same for each skill."""
+        return self._changes("skill", figure, ax)
+
+    def sectors(self, figure: str = "output", ax: Axes | None = None) -> Axes:
+        """The same for each sector."""
+        return self._changes("sector", figure, ax)
 
     def tfr_decomposition(self, ax: Axes | None = None) -> Axes:
         parts = self._data["tfr_decomposition"]
@@ -42,6 +46,15 @@ class ComparisonPlots:
         return draw_bars(axes(ax, label, "Channel"), parts | {"total": sum(parts.values())})
 
     def welfare(self, ax: Axes | None = None) -> Axes:
-        gains = self._data["welfare"]["by_location"] | {"(all)": self._data["welfare"]["overall"]}
-        ax = axes(ax, "Consumption equivalent (%)", "Location of entry")
+        welfare = self._data["welfare"]
+        skills = {f"{name} (skill)": gain for name, gain in welfare.get("by_skill", {}).items()}
+        gains = welfare["by_location"] | skills | {"(all)": welfare["overall"]}
+        ax = axes(ax, "Consumption equivalent (%)", "Location of entry" + ", or skill" * bool(skills))
         return draw_bars(ax, {name: 100 * gain for name, gain in gains.items()})
+
+    def _changes(self, by: str, figure: str, ax: Axes | None) -> Axes:
+        if f"{by}s" not in self._data:
+            raise InputError(f"Neither economy has {by}s. Add [{by}s.NAME] tables to their scenarios.")
+        rows = {name: own[require_known(figure, "a figure", list(own))] for name, own in self._data[f"{by}s"].items()}
+        changes, errors = ({name: row[key] for name, row in rows.items()} for key in ("change", "grid_error"))
+        return draw_bars(axes(ax, f"Change: {LABELS.get(figure, figure)}", by.capitalize()), changes, errors)

@@ -54,7 +54,7 @@ class Sweep(Printable):
         x = table[first] if table[first].dtype.kind in "if" else table[first].map(_brief)
         groups = table.groupby(settings, sort=False)
         name, bracket, place = figure.partition("[")
-        ax = axes(ax, first, LABELS.get(name, name) + f"\n{place[:-1]}" * bool(bracket))
+        ax = axes(ax, first, LABELS.get(name.removeprefix("skill_"), name) + f"\n{place[:-1]}" * bool(bracket))
         ax.locator_params(axis="x", nbins=4)
         draw_lines(ax, {str(label): (x[rows.index], rows[figure]) for label, rows in groups}, marker="o", markersize=3)
         return ax

@@ -12,7 +12,7 @@ from natalis.display.blocks import Printable, Table
 from natalis.equilibrium.outcome import Pass
 from natalis.errors import InputError, NatalisWarning, NoEquilibriumError, require_known
 from natalis.experiments.derivatives import real_value
-from natalis.experiments.welfare import caveats, growth_weights
+from natalis.experiments.welfare import caveats, growth_weights, is_entry_value
 from natalis.scenario.fields import ANY, argument, is_list
 from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
@@ -60,7 +60,7 @@ def maximise(
     """The value of `key` within the bounds that maximises a figure: by default, entrants' welfare."""
     line = Line(as_scenario(scenario, grid), key, bounds, figure)
     setting = line.best()
-    if figure == "entry_value":
+    if is_entry_value(figure):
         for message in caveats(line.solved[line.scan[0]].scenario, line.solved[line.scan[-1]].scenario):
             warnings.warn(f"Between the bounds: {message}", NatalisWarning, stacklevel=2)
     announced(setting.solution)
@@ -96,12 +96,14 @@ class Line:
             except NoEquilibriumError as error:
                 raise NoEquilibriumError(f"At {self.key} = {level:.6g}: {error}", error.solution) from None
         figures = self.solved[level]._figures.flat()
-        return figures[require_known(self.figure, "a figure", list(figures))]
+        if np.isnan(value := figures[require_known(self.figure, "a figure", list(figures))]):
+            raise InputError(f"{self.figure} averages over nobody at {self.key} = {level:.6g}. Narrow the bounds.")
+        return value
 
     def objective(self, level: float) -> float:
         """The figure. With log utility, entrants' welfare also counts the growth that `entry_value` leaves out."""
         value = self(level)
-        if self.figure != "entry_value":
+        if not is_entry_value(self.figure):
             return value
         first = next(iter(self.solved.values()))
         return value + growth_weights(first._totals).sum() * self.solved[level]._figures.economy["trend_growth"]

@@ -2,7 +2,8 @@
 
 It is the λ at which an entrant of the base economy would be as well off as one of the other, if the surplus over needs
 of both consumption and housing were 1 + λ times as large at every age. The warm glow and the one-off tastes
-for children and places are not scaled, and choices adjust.
+for children and places are not scaled, nor is schooling, and choices adjust. Other parents' schooling and the
+children's values stay those of the base.
 """
 
 from __future__ import annotations
@@ -25,6 +26,7 @@ from natalis.household.year import Conditions, Year
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.closure import Closure, declared
 from natalis.markets.parameters import Parameters
+from natalis.scenario.optional import Schooling, Sector, Trade
 from natalis.scenario.schema import Scenario, keys_of
 from natalis.scenario.sections import Kind
 
@@ -61,11 +63,23 @@ def caveats(base: Scenario, other: Scenario, extra_growth: Array | float = 0.0) 
 
 def _tastes(model: Model) -> dict[str, Any]:
     """What sets the scale of utility. A logit adds value with every option and every year in which it is open."""
-    housing = model.scenario.housing
+    scenario, housing = model.scenario, model.scenario.housing
     found: dict[str, Any] = {}
-    for key, value in keys_of(model.scenario, Kind.TASTE | Kind.UTILITY).items():
+    for key, value in keys_of(scenario, Kind.TASTE | Kind.UTILITY).items():
         local = key.rpartition(".")[2]
-        found |= {local: model.local(local)} if key.startswith("locations.") else {key: value}
+        if key.startswith("locations."):
+            found[local] = model.local(local)
+        elif not key.startswith("skills.") or np.any(value):  # a skill with no tastes of its own is like none
+            found[key.replace('"', "")] = value
+    if not np.ptp(found["skill_amenity"], axis=1).any():
+        found["skill_amenity"] = found["skill_amenity"][:, 0]
+    if not scenario.income.labour_elasticity:
+        del found["income.reference_wage"]
+    if model.education:
+        found["the skills that parents choose among"] = sorted(model.skills.names)
+    if trade := Trade.of(scenario):  # these say what a unit of consumption is
+        found["trade.elasticity"] = trade.elasticity
+        found |= {f"sectors.{name}.consumption_share": x.consumption_share for name, x in Sector.of(scenario).items()}
     return found | {
         "preferences.risk_aversion": model.sigma,
         "the number of housing.owner_sizes": len(housing.owner_sizes) * (housing.tenure_sensitivity < np.inf),
@@ -75,6 +89,11 @@ def _tastes(model: Model) -> dict[str, Any]:
 
 def _survival(model: Model) -> dict[str, Any]:
     return keys_of(model.scenario, Kind.SURVIVAL) | {"life.mortality": model.hazard}
+
+
+def is_entry_value(figure: str) -> bool:
+    """Of all entrants, or of one skill's."""
+    return figure.partition("[")[0] in ("entry_value", "skill_entry_value")
 
 
 class Entrants(NamedTuple):
@@ -119,18 +138,23 @@ def growth_weights(totals: Aggregates, age: int = 0) -> Array:
 
 
 def scaled_life(base: Equilibrium, factor: float, backend: Backend, keep: bool = False) -> Life:
-    return Life([_scaled(base, factor)] * len(base.totals.model.space.ages), backend, keep=keep)
+    model = _scaled_model(base.scenario, factor, _same_schooling(base.scenario, factor))
+    if (schooling := Schooling.of(base.scenario)) and model.sigma == 1:
+        gained = np.r_[0.0, schooling.weight][model.households.parity_at_home] * np.log(factor)
+        model.traits = model.traits._replace(flow_utility=model.traits.flow_utility - gained)
+    return Life([_scaled(base, factor, model)] * len(model.space.ages), backend, keep=keep)
 
 
 def scaling_note(base: Equilibrium) -> list[str]:
     """Empty unless a registered mechanism has an amount of money that is not declared as one."""
 
-    def amounts(own: Conditions) -> Array:
+    def amounts(factor: float) -> Array:
+        own = _scaled(base, factor, _scaled_model(base.scenario, factor, {}))
         years = [Year(own, index) for index in range(len(own.model.space.ages))]
         menus = [kind(y).menu() for y in years for kind in shock_stages(y) if kind.table and issubclass(kind, Choice)]
         return np.concatenate([own.cash, own.traits.consumption_need, *(menu[..., PAY] for menu in menus)], axis=None)
 
-    if not base.totals.model.added or np.allclose(amounts(_scaled(base, 2.0)), 2 * amounts(_scaled(base, 1.0))):
+    if not base.totals.model.added or np.allclose(amounts(2.0), 2 * amounts(1.0)):
         return []
     return [
         "Welfare is off: some amount that a registered mechanism charges or pays does not scale with all others. Give "
@@ -138,19 +162,28 @@ def scaling_note(base: Equilibrium) -> list[str]:
     ]
 
 
-def _scaled(base: Equilibrium, factor: float) -> Conditions:
+def _scaled_model(scenario: Scenario, factor: float, tastes: dict[str, Any]) -> Model:
     """Scaling every amount of money and of housing, at the same prices, scales every surplus and leaves all else alone.
 
     The wealth grid is scaled too, so each node stands for the same household as in the base.
     """
-    scenario, prices = base.scenario, base.unknowns
     amounts = keys_of(scenario, Kind.MONEY | Kind.HOUSING)
     changes = {key: {"scale": factor} for key, value in amounts.items() if not isinstance(value, str | None)}
     changes["preferences.bequest_weight"] = {"scale": factor ** (scenario.preferences.curvature - 1)}
+    return Model(scenario.replace(changes | tastes))
+
+
+def _same_schooling(scenario: Scenario, factor: float) -> dict[str, Any]:
+    """b·f^(σ−1)·U(f·s) = b·U(s). With log utility the left is larger by b·log f, which no key can take back."""
+    weight = {"scale": factor ** (scenario.preferences.curvature - 1)}
+    return {"schooling.weight": weight} if Schooling.of(scenario) else {}
+
+
+def _scaled(base: Equilibrium, factor: float, model: Model) -> Conditions:
+    scenario, prices = base.scenario, base.unknowns
     scaled = {
         name: factor * getattr(prices, name) for name, kind in declared(scenario).items() if kind.is_amount(scenario)
     }
-    model = Model(scenario.replace(changes))
     return Conditions(model, Closure(Parameters([model]), base.regime).prices(prices.replace(**scaled)))
 
 

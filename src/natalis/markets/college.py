@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from math import expm1
+from typing import Any
 
 import numpy as np
 
+from natalis.errors import InputError
 from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.economy import Economy
@@ -66,6 +68,11 @@ class EntryMix(_OfChildren):
     """
 
     name, unknown, channel, held_in, moves_prices = "entrants' skills", "entry_mix", "demography", SHARE, False
+
+    @classmethod
+    def check_held(cls, scenario: Scenario, held: dict[str, Any]) -> None:
+        if (mix := held.get(cls.unknown)) is not None and np.abs((sums := mix.sum(axis=(1, 2))) - 1).max() > 1e-6:
+            raise InputError(f"entry_mix sums to {sums.tolist()} by location. Make each location's shares sum to 1.")
 
     def guess(self, rough: Prices) -> Array:
         shares = 0.9 * self.model.skills.entry_share + 0.1 / self.model.space.skills

@@ -105,6 +105,16 @@ class Convergence(Printable):
         return figure_table(self._rows.locations, "location")
 
     @property
+    def skills(self) -> pd.DataFrame:
+        """The same by skill and figure. It is empty without skills."""
+        return figure_table(self._rows.skills, "skill")
+
+    @property
+    def sectors(self) -> pd.DataFrame:
+        """The same by sector and figure. It is empty without sectors."""
+        return figure_table(self._rows.sectors, "sector")
+
+    @property
     def refine(self) -> str:
         """The grid key that accounts for the largest share of the errors of the economy's figures."""
         errors = np.nan_to_num([error[: len(self._rows.economy)] for error in self._errors.values()])

@@ -15,6 +15,8 @@ from natalis.equilibrium.outcome import Pass
 from natalis.errors import NoEquilibriumError
 from natalis.household.memory import require_memory
 from natalis.household.model import Model
+from natalis.household.space import Array
+from natalis.markets.closure import declared
 from natalis.markets.guess import position, scattered_guesses
 from natalis.scenario.fields import Number, argument
 from natalis.scenario.files import GridSource, Source, as_scenario
@@ -51,6 +53,8 @@ class Equilibria(Printable, Sequence[Solution]):
         rows = [[key, *(number(each.economy[key]) for each in found)] for key in found[0].economy]
         for name in found[0].locations:
             rows.append([f"share in {name}", *(number(each.locations[name]["population_share"]) for each in found)])
+        for name in found[0].skills:
+            rows.append([f"share of {name}", *(number(each.skills[name]["entry_share"]) for each in found)])
         return [
             f"Distinct equilibria: {len(self)}, from {self._starts} starts, of which {self._failures} led to none. "
             "There may be others.",
@@ -89,4 +93,11 @@ def search(scenario: Scenario, starts: int, seed: int, progress: Callable[[Pass]
 
 
 def _is_new(solution: Solution, known: list[Solution]) -> bool:
-    return all(np.abs(position(solution._totals.prices) - position(each._totals.prices)).max() > 2e-3 for each in known)
+    return all(np.abs(_position(solution) - _position(each)).max() > 2e-3 for each in known)
+
+
+def _position(solution: Solution) -> Array:
+    """With the mechanisms' unknowns, as equilibria may differ in those alone."""
+    totals, usual = solution._totals, declared()
+    markets = [kind(totals.parameters) for name, kind in declared(solution.scenario).items() if name not in usual]
+    return np.concatenate([position(totals.prices), *(market.encode(totals.prices) for market in markets)], axis=None)
