@@ -3,6 +3,7 @@
 from helpers import small
 
 import natalis
+from natalis.markets.closure import declared
 
 MECHANISMS = {
     "hours": {"income": {"labour_elasticity": 0.4, "reference_wage": 0.85}, "policy.consumption_tax": 0.05},
@@ -46,8 +47,7 @@ def economy(*names, changes=None):
 
 
 def at_unknowns_of(solution, changes=None, **others):
-    """One pass. The budget must not be balanced, as its instrument cannot be held."""
-    held = vars(solution._equilibrium.unknowns) | others
-    left_out = ("excess_stock", "stock_scale", "instrument", "rebate", "population")
-    held = {name: value for name, value in held.items() if name not in left_out}
-    return natalis.solve_partial(solution.scenario.replace(changes or {}), **held)
+    """One pass, under isoelastic supply and with no balancing instrument."""
+    held = {name: solution for name, kind in declared(solution.scenario).items() if kind.held_in}
+    del held["population"]
+    return natalis.solve_partial(solution.scenario.replace(changes or {}), **held | others)

@@ -78,7 +78,7 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
     notes += scaling_note(before._equilibrium) + cash_note(before._equilibrium)
     shared = {key: value for key, value in before._figures.economy.items() if key in after._figures.economy}
     with make_backend("fast") as backend:
-        data = changes.tables() | {
+        data: dict[str, Any] = changes.tables() | {
             "tfr_decomposition": tfr_decomposition(before._totals, after._totals, before._figures, after._figures),
             "channels": channels(before._equilibrium, after._equilibrium, shared, backend),
         }

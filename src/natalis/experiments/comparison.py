@@ -134,10 +134,10 @@ class Comparison(Printable):
     def _welfare(self, axis: str) -> pd.DataFrame:
         welfare = self._data["welfare"]
         overall, local = (welfare.get(key, {}) for key in (f"by_{axis}", f"by_location_and_{axis}"))
-        rows = {name: [own, *local.get(name, {}).values()] for name, own in welfare["by_location"].items()}
-        table = figure_table({name: dict(enumerate(row)) for name, row in rows.items()})
+        rows = {name: {"": own, **local.get(name, {})} for name, own in welfare["by_location"].items()}
+        table = figure_table(rows).set_axis(["all", *overall], axis=1)  # a skill may be called "all" too
         table.loc["(all)"] = [welfare["overall"], *overall.values()]
-        return table.set_axis(["all", *overall], axis=1).rename_axis(index="location", columns=axis)
+        return table.rename_axis(index="location", columns=axis)
 
     def _welfare_note(self) -> str:
         return WELFARE_NOTE + _HELD_NOTE * any(table.of(self.base.scenario) for table in (Schooling, Education))

@@ -69,7 +69,7 @@ def _tastes(model: Model) -> dict[str, Any]:
         local = key.rpartition(".")[2]
         if key.startswith("locations."):
             found[local] = model.local(local)
-        elif not key.startswith("skills.") or np.any(value):  # a skill with no tastes of its own is like none
+        elif not (model.skills.names and key.startswith("skills.")) or np.any(value):  # a skill's 0 is no taste
             found[key.replace('"', "")] = value
     if not np.ptp(found["skill_amenity"], axis=1).any():
         found["skill_amenity"] = found["skill_amenity"][:, 0]
@@ -109,7 +109,7 @@ def entrant_weights(totals: Aggregates, groups: list[Entrants]) -> Array:
     model, prices = totals.model, totals.prices
     shares = prices.entry_share[:, None, None], entry_mix(model, prices).sum(axis=2, keepdims=True), model.entry_types
     mass = np.prod(np.broadcast_arrays(*(np.maximum(share, _NOBODY) for share in shares)), axis=0)
-    labels = list(model.scenario.locations), model.skills.names, list(range(model.space.types))
+    labels: list[Any] = [list(model.scenario.locations), model.skills.names, range(model.space.types)]
     weights = np.zeros((len(groups), *mass.shape))
     for own, group in zip(weights, groups, strict=True):
         at = tuple(slice(None) if x is None else names.index(x) for x, names in zip(group, labels, strict=True))

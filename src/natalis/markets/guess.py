@@ -118,6 +118,8 @@ def scattered_guesses(model: Model, count: int, random: np.random.Generator) -> 
         else:
             guess = cold_guess(model, 0.99 * random.dirichlet(np.ones(places)) + 0.01 / places)
             level, size = np.exp(random.normal(0, [0.4, 1.0]))
+            if hasattr(guess, "interest_rate"):
+                guess.interest_rate += random.uniform(-0.02, 0.04)
             yield guess.replace(price=guess.price * level, population=guess.population * size)
 
 

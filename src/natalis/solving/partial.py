@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from copy import copy
 from inspect import Parameter, signature
 from typing import Any
 
@@ -41,6 +42,7 @@ def solve_partial(
 
     A value by location is one number for all, a list in the scenario's order, or a dict or Series by name. One
     with further axes, such as `relative_wage` by location and skill, is one number or those nested, or a DataFrame.
+    A solution stands for its own value of the unknown, as in `entry_values=base`.
     """
     resolved = as_scenario(scenario, grid)
     kinds = {name: kind for name, kind in declared(resolved).items() if kind.held_in}
@@ -56,6 +58,8 @@ def solve_partial(
 
 def _held_value(scenario: Scenario, kind: type[Market], value: Any) -> Any:
     name, allowed = kind.unknown, kind.held_in or ANY
+    if isinstance(value, Solution):
+        return _value_in(value, scenario, kind)
     if not kind.axes:
         return argument(name, value, allowed)
     model = Model(scenario)
@@ -73,6 +77,17 @@ def _held_value(scenario: Scenario, kind: type[Market], value: Any) -> Any:
         return [nested(own, depth + 1, f"{where}[{label!r}]") for label, own in entries]
 
     return np.array(nested(value, 0, name))
+
+
+def _value_in(solution: Solution, scenario: Scenario, kind: type[Market]) -> Any:
+    solution._require_equilibrium(f"used for {kind.unknown}", partial=True)
+    value = kind.counterpart(solution._totals.prices, solution.scenario, scenario)
+    if value is None or list(solution.scenario.locations) != list(scenario.locations):
+        raise InputError(
+            f"The solution given for {kind.unknown} has none that fits. Give one with the scenario's locations, "
+            "mechanisms, skills and transfers, or give numbers."
+        )
+    return copy(value)
 
 
 def _along(name: str, value: Any, axis: str, labels: list[Any]) -> Iterable[tuple[Any, Any]]:
