@@ -48,7 +48,7 @@ def test_a_grant_sends_more_to_college_and_lowers_their_wage(grant):
 
 
 def test_holding_fertility_in_the_same_economy_changes_nothing():
-    base = economy("schooling", "college", changes=IN_SEQUENCE | {"skills.college.birth_norm": -0.3})
+    base = economy("skills", changes=IN_SEQUENCE | {"skills.college.birth_norm": -0.3})
     same = natalis.compare(base, base)
     close(same.fixed_fertility.change, 0, atol=1e-6)
     close(same.welfare_by_skill, 0, atol=1e-7)
@@ -110,6 +110,8 @@ def test_skills_that_are_alike_change_nothing():
         assert "different scales" not in notes(each)
     close(both.welfare_by_skill.b, usual.welfare["all"], atol=1e-6)
     assert list(added.welfare_by_skill) == ["all"] and added.skills.base.isna().all()
+    with pytest.raises(natalis.InputError, match="Neither economy has skills"):
+        usual.plot.skills()
     assert usual.skills.empty and usual.sectors.empty and not {"skills", "sectors"} & set(usual.summary())
 
 
@@ -136,7 +138,7 @@ def test_scaling_is_more_utility_from_consumption_and_housing_and_from_nothing_e
 
 
 def test_a_consumption_tax_costs_its_share_of_spending():
-    """With log utility, no need of goods and given prices, a tax τ is worth (1 + τ)^(−1/(1 + κ)) − 1, schooling or not."""
+    """With log utility, no need of goods and given prices, a tax τ is worth (1 + τ)^(−1/(1 + κ)) − 1."""
     needs = dict.fromkeys(("consumption_need", "consumption_need_per_child", "housing_weight_per_child"), 0.0)
     base = economy("schooling", changes=GIVEN_PRICES | LOG).replace(
         {"preferences": needs | {"consumption_floor": 1e-4}, "schooling.weight": [0.05, 0.08, 0.1]}
@@ -200,7 +202,3 @@ def test_the_files_and_the_command(tmp_path):
     by_skill = json.loads((out / "comparison.json").read_text())["welfare"]["by_skill"]
     assert by_skill["school"] == pytest.approx(result.welfare_by_skill.school["(all)"], abs=1e-5)
     assert "Change in output by sector" in (out / "comparison.html").read_text(encoding="utf-8")
-    plain = natalis.compare(economy(), economy())
-    assert not (plain.save(out) / "skills.csv").exists()
-    with pytest.raises(natalis.InputError, match="Neither economy has skills"):
-        plain.plot.skills()

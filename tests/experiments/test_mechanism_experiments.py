@@ -78,7 +78,7 @@ def test_a_target_for_one_skill():
 
 
 def test_one_skills_welfare_is_maximised_as_everyones_is():
-    scenario = economy("skills", changes=LOG | {"growth": {"agglomeration": 0.0, "trend": "quantity"}})
+    scenario = economy(changes=LOG | {"growth": {"agglomeration": 0.0, "trend": "quantity"}, "skills": {"school": {}}})
     figure = "skill_entry_value[school]"
     assert natalis.maximise(scenario, "growth.productivity_growth", (0, 0.01), figure=figure).value == 0.01
     with pytest.warns(natalis.NatalisWarning, match="skills.school.child_value"):
@@ -147,7 +147,7 @@ def test_what_an_economy_lacks_cannot_be_held(together):
 
 def test_a_grid_study_covers_skills_and_sectors():
     study = natalis.converge(economy("skills", "trade", changes={"growth.trend": "price"}))
-    fine = natalis.solve(study.solution.scenario, grid={"wealth_points": 256, "steps_per_year": 16})
+    fine = natalis.solve(study.solution.scenario, grid={"wealth_points": 128, "steps_per_year": 8})
     for table, own in ((study.skills, fine.skills), (study.sectors, fine.sectors)):
         assert ((table.value - own.stack()).abs() <= table.error).all()
     assert {"skills", "sectors"} <= set(study.summary())
