@@ -47,7 +47,7 @@ class Fit:
             changes, found = dict(zip(self.targets.keys, theta, strict=True)), {}
             for grid, near in self.near.items():
                 latest = near.start.scenario if near else self.scenario  # which holds the last inversion's results
-                found[grid] = evaluate(regrid(latest, *grid).replace(changes), self.targets, near)
+                found[grid] = evaluate(self.targets.applied(regrid(latest, *grid), changes), self.targets, near)
             self._at = theta.tobytes(), found
         return self._at[1]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from natalis.calibration.inversion import Inverting, head_ries
+from natalis.calibration.inversion import Inverting
 from natalis.calibration.moments import UndefinedMomentError
 from natalis.calibration.targets import Targets
 from natalis.equilibrium import failure
@@ -25,6 +25,7 @@ from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.closure import BUILDING
+from natalis.markets.college import EntryValues
 from natalis.markets.construction import building_rate
 from natalis.markets.guess import cold_guess
 from natalis.markets.parameters import Parameters
@@ -51,11 +52,13 @@ class Solved:
         """Whether markets clear only as nearly as a jump of the discrete scheme lets them."""
         return self.start.residual > _GOAL
 
-
-def first_wedges(scenario: Scenario, targets: Targets) -> Scenario:
-    if targets.observed is None or targets.observed.flows is None:
-        return scenario
-    return scenario.replace({"mobility.moving_wedge": head_ries(targets.observed)})
+    def coordinates(self, system: System) -> Array:
+        """Of these unknowns in a system nearby. Children's values count in a unit that follows its productivity."""
+        x = self.x.copy()
+        for market, place in system.free:
+            if isinstance(market, EntryValues):
+                x[place] = market.encode(self.start.unknowns).ravel()
+        return x
 
 
 def evaluate(scenario: Scenario, targets: Targets, near: Solved | None, goal: float = _GOAL) -> Solved:
@@ -65,8 +68,9 @@ def evaluate(scenario: Scenario, targets: Targets, near: Solved | None, goal: fl
         if near is not None and near.start.jacobian is not None:
             system = _system(scenario, targets, near.start.regime, backend)
             if system.names == near.start.names:
+                first = system(near.coordinates(system))
                 point, jacobian = find_root(
-                    system, system(near.x), near.start.jacobian, tolerance=goal, passes=25, refreshes=[], patience=5
+                    system, first, near.start.jacobian, tolerance=goal, passes=25, refreshes=[], patience=5
                 )
         enough = goal if goal != _GOAL else _ENOUGH_FOR_A_PLACE if targets.observed else _ENOUGH
         if point is None or not point.residual <= enough or _unbuilds(system, point):
@@ -103,7 +107,8 @@ def _from_afar(
     climber = Climber(scenario, lambda each: _system(each, targets, "isoelastic", backend), goal, 1e-3)
     system, point, jacobian, *_ = climber.from_guess(guess, None)
     if point.totals is None:
-        raise NoEquilibriumError(failure.undefined(system, point))
+        own = system.problem if isinstance(system, Inverting) else ""
+        raise NoEquilibriumError(own or failure.undefined(system, point))
     if not point.residual <= _ENOUGH:
         what = (
             "The data could not be inverted" if targets.observed else "fertility.parity_value could not be normalised"
@@ -157,7 +162,7 @@ def slopes(solved: Solved, targets: Targets, parameters: list[int]) -> Array:
             for step in sorted((size, -size), key=lambda step: not low <= scenario[key] + step <= high):
                 try:
                     system = _system(
-                        scenario.replace({key: scenario[key] + step}), targets, solved.start.regime, backend
+                        targets.applied(scenario, {key: scenario[key] + step}), targets, solved.start.regime, backend
                     )
                 except InputError:
                     continue
@@ -167,7 +172,7 @@ def slopes(solved: Solved, targets: Targets, parameters: list[int]) -> Array:
                     )
                 system.split(solved.ties)
                 gaps = _relative_to(system, solved.push)
-                point = gaps(solved.x)
+                point = gaps(solved.coordinates(system))
                 if jacobian is not None:
                     goal = max(3e-3 * point.residual, 1e-12)
                     point, jacobian = find_root(gaps, point, jacobian, tolerance=goal, passes=5, refreshes=[])

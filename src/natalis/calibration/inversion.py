@@ -1,214 +1,105 @@
 """The equilibrium conditions turned round: prices and wages are data, and the places' fundamentals are unknown.
 
-Productivity and supply follow in closed form afterwards. The other fundamentals join the coordinates, and so do the
-parity values where they are normalised.
+Productivity and supply follow afterwards, with no further pass. The other fundamentals join the coordinates, and so do
+the parity values where they are normalised.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from natalis.calibration.commuting import DistanceCosts, FlowCosts, first_costs
+from natalis.calibration.fundamentals import (
+    Amenities,
+    BirthNorms,
+    ChildValues,
+    Fundamental,
+    OwnerCosts,
+    ParityValues,
+    SkillAmenities,
+    Wedges,
+    head_ries,
+)
+from natalis.calibration.observed import Observed
+from natalis.calibration.production import PricesAtGivenWages, productivity, skill_productivity
 from natalis.equilibrium.newton import Point
 from natalis.equilibrium.system import System
-from natalis.errors import InputError
 from natalis.household.backends import Backend
-from natalis.household.ledger import MASS, OWNERS
 from natalis.household.lifecycle import Life
-from natalis.household.prices import Prices
 from natalis.household.space import Array
-from natalis.markets.base import Market
 from natalis.markets.closure import first_regime
-from natalis.markets.economy import log
-from natalis.markets.labour import agglomeration
-from natalis.markets.parameters import Parameters
+from natalis.scenario.optional import Education, Skill, Trade
 from natalis.scenario.schema import Scenario
-from natalis.solution.births import mean_gain
 
-NATIONAL = {"moving_wedge": "mobility.moving_wedge", "parity_value": "fertility.parity_value"}
-
-
-@dataclass(frozen=True)
-class Observed:
-    """Arrays over locations. `flows` are moves a year by origin and destination, per household of the economy."""
-
-    population: Array  # shares
-    wage: Array
-    price: Array
-    tfr: Array | None = None
-    flows: Array | None = None
-    net_flows: bool = False  # whether to match them too
-    ownership: Array | None = None
+_NATIONAL = {
+    "moving_wedge": "mobility.moving_wedge",
+    "parity_value": "fertility.parity_value",
+    "commuting_cost": "commuting.cost",
+}
 
 
-def head_ries(data: Observed) -> Array:
-    """√(m_od·m_do / m_oo·m_dd), from the chances of moving. A pair with moves one way only gets its own odds."""
-    assert data.flows is not None
-    chances = data.flows / data.population[:, None]
-    stay = 1 - chances.sum(axis=1)
-    odds = chances / stay[:, None]
-    return np.where(odds * odds.T > 0, np.sqrt(odds * odds.T), odds) + np.eye(len(stay))
-
-
-class _Fundamental(Market):
-    """Its level goes into the model, and not among the prices. Its coordinate is that level over a `unit`."""
-
-    unit = 1.0
-
-    def __init__(self, parameters: Parameters, data: Any) -> None:
-        super().__init__(parameters)
-        self.data = data
-
-    def encode(self, unknowns: Prices) -> Array:
-        return self.model.local(self.unknown) / self.unit
-
-    def level(self, x: Array) -> Array:
-        return x * self.unit
-
-    def decode(self, x: Array) -> dict[str, Any]:
-        return {}
-
-
-class Amenities(_Fundamental):
-    """They bring each location's share of households to the data's. Their geometric mean is 1."""
-
-    name, unknown = "population share", "amenity"
-    unit = 0.1  # an amenity is enjoyed every year, so a small one moves many
-
-    def encode(self, unknowns: Prices) -> Array:
-        logs = np.log(self.model.local("amenity"))
-        return (logs - logs.mean()) / self.unit
-
-    def level(self, x: Array) -> Array:
-        return np.exp(self.unit * (x - x.mean()))
-
-    def gap(self, totals: Any) -> Array:
-        return log(totals.stocks[MASS] / self.data.population)
-
-    def anchor(self, x: Array) -> float:
-        return float(x.mean())
-
-
-class ChildValues(_Fundamental):
-    name, unknown = "fertility", "child_value"
-
-    def __init__(self, parameters: Parameters, data: Observed) -> None:
-        super().__init__(parameters, data)
-        self.unit = 1 / self.scenario.fertility.sensitivity
-
-    def gap(self, totals: Any) -> Array:
-        return log(totals.local_tfr / self.data.tfr)
-
-
-class BirthNorms(ChildValues):
-    """In sequence, a child value that explained a place's fertility would draw people there to give birth."""
-
-    unknown = "birth_norm"
-
-    def __init__(self, parameters: Parameters, data: Observed) -> None:
-        super().__init__(parameters, data)
-        self.unit = 1.0
-
-
-class OwnerCosts(_Fundamental):
-    name, unknown, unit = "ownership", "owner_cost", 0.004
-
-    def gap(self, totals: Any) -> Array:
-        owners, everyone = totals.stocks[OWNERS], totals.stocks[MASS]
-        return log(self.data.ownership / (1 - self.data.ownership)) - log(owners) + log(everyone - owners)
-
-
-class ParityValues(_Fundamental):
-    """A birth of each order adds nothing to its parents' value on average, so the norms set the level of fertility."""
-
-    name, unknown, axes = "gain from a birth", "parity_value", ("parity",)
-
-    def __init__(self, parameters: Parameters, data: Any) -> None:
-        super().__init__(parameters, data)
-        self.unit = 1 / self.scenario.fertility.sensitivity
-
-    def encode(self, unknowns: Prices) -> Array:
-        return np.array(self.scenario.fertility.parity_value) / self.unit
-
-    def gap(self, totals: Any) -> Array:
-        gains = mean_gain(totals)
-        if np.isnan(gains).any():
-            raise InputError(
-                f"Nobody has birth number {np.isnan(gains).argmax() + 1}, so its fertility.parity_value cannot be "
-                "normalised. Shorten that list, or check the fertile ages, fecundity and life.child_maturity."
-            )
-        return gains / self.unit
-
-    def labels(self) -> list[str]:
-        return [f"the mean gain from birth {order + 1}" for order in range(self.count)]
-
-
-class Wedges(_Fundamental):
-    """They match every flow up to a factor t_destination/t_origin, so the product of a pair's two flows exactly.
-
-    On a balanced path net migration must keep the population shares constant, which real flows need not do. So by
-    default no place is easier to enter than to leave. With `net_flows` it may be, and each flow is matched in full.
-    """
-
-    name, unknown, differenced = "migration", "moving_wedge", False
-
-    def __init__(self, parameters: Parameters, data: Observed) -> None:
-        super().__init__(parameters, data)
-        assert data.flows is not None
-        self.pairs, self.wanted = data.flows.nonzero(), log(data.flows[data.flows > 0])
-        places = np.eye(self.model.space.locations)
-        self._incidence = places[self.pairs[1]] - places[self.pairs[0]]
-        self._potential = np.linalg.pinv(self._incidence) * (not data.net_flows)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.wanted.shape
-
-    def _tilt(self, logs: Array) -> Array:
-        """The part that is a difference between destination and origin, which is left to the amenities."""
-        return self._incidence @ (self._potential @ logs)
-
-    def encode(self, unknowns: Prices) -> Array:
-        return log(np.array(self.scenario.mobility.moving_wedge)[self.pairs])
-
-    def level(self, x: Array) -> Array:
-        wedge = np.eye(self.model.space.locations)
-        wedge[self.pairs] = np.exp(x - self._tilt(x))
-        return wedge
-
-    def gap(self, totals: Any) -> Array:
-        gaps = log(totals.yearly(totals.ledger.moves)[self.pairs]) - self.wanted
-        return gaps - self._tilt(gaps)
-
-    def anchor(self, x: Array) -> Array:
-        return self._tilt(x)
-
-    def labels(self) -> list[str]:
-        names = list(self.scenario.locations)
-        return [f"migration from {names[origin]} to {names[end]}" for origin, end in zip(*self.pairs, strict=True)]
-
-
-def fundamentals(scenario: Scenario, data: Observed | None, normalise: bool) -> list[type[_Fundamental]]:
+def fundamentals(scenario: Scenario, data: Observed | None, normalise: bool) -> list[type[Fundamental]]:
     """Those that are solved for."""
-    kinds: list[type[_Fundamental]] = []
+    given: dict[type[Fundamental], Any] = {}
     if data is not None:
         for_tfr = BirthNorms if scenario.fertility.sequential else ChildValues
-        given = (Amenities, data.population), (for_tfr, data.tfr), (Wedges, data.flows), (OwnerCosts, data.ownership)
-        kinds = [kind for kind, observed in given if observed is not None]
-    return kinds + [ParityValues] * normalise
+        given = {Amenities: data.population, for_tfr: data.tfr, Wedges: data.flows, OwnerCosts: data.ownership}
+        given |= {SkillAmenities: data.skill_population, FlowCosts: data.commuting, DistanceCosts: data.distance}
+    return [kind for kind, observed in given.items() if observed is not None] + [ParityValues] * normalise
+
+
+def recovered(scenario: Scenario, data: Observed | None, normalise: bool) -> list[str]:
+    """The keys that the data settle, or that they leave nothing to settle. NAME stands for any name."""
+    names, keys = [kind.unknown for kind in fundamentals(scenario, data, normalise)], []
+    if data is not None:
+        names += ["productivity", "supply_scale", "construction_cost", "inherited_stock"]
+        names += ["skill_productivity"] * (data.skill_wage is not None)
+        keys += ["skills.NAME.entry_share"] * (data.skill_population is not None)
+        keys += ["sectors.NAME.productivity", "sectors.NAME.labour_weight"] * (data.sector_output is not None)
+    return keys + [_NATIONAL.get(name, f"locations.NAME.{name}") for name in names]
+
+
+def prepared(scenario: Scenario, data: Observed | None) -> Scenario:
+    """With the matrices that `Inverting` starts from, and the skills' shares of entrants where parents do not choose.
+
+    Skills are for life and die alike, so those shares are the skills' shares of all households.
+    """
+    if data is None:
+        return scenario
+    changes: dict[str, Any] = {} if data.flows is None else {"mobility.moving_wedge": head_ries(data)}
+    if data.commuting is not None or data.distance is not None:
+        changes["commuting.cost"] = first_costs(scenario, data)
+    if data.skill_population is not None and not Education.of(scenario):
+        national = zip(Skill.of(scenario), data.skill_population.sum(axis=0), strict=True)
+        changes["skills"] = {name: {"entry_share": min(share, 1.0)} for name, share in national}
+    return scenario.replace(changes) if changes else scenario
 
 
 class Inverting(System):
-    """If flows are given, the wedge must be a matrix, to start from. With no data, markets clear as usual."""
+    """The scenario must be `prepared`. With no data, markets clear as usual."""
 
     def __init__(self, scenario: Scenario, data: Observed | None, normalise: bool, backend: Backend) -> None:
         held = {"price": data.price, "wage": data.wage} if data else {}
+        if data and data.skill_wage is not None:
+            held["relative_wage"] = data.skill_wage / data.wage[:, None]
+        if data and Trade.of(scenario):
+            held["consumer_price"] = np.ones(len(data.wage))  # which makes way for the market below
         super().__init__(scenario, "isoelastic" if data else first_regime(scenario), held, backend)
         self.data, self.normalise = data, normalise
+        self._goods = PricesAtGivenWages(self.parameters, data) if data and Trade.of(scenario) else None
+        if self._goods:
+            self.add(self._goods)
+        # The conditions of what is held give no hints: they are those of the keys before the inversion.
+        self.markets = [own for own in self.markets if own.unknown == "price" or own.unknown not in held]
         markets = [kind(self.parameters, data) for kind in fundamentals(scenario, data, normalise)]
         self._fundamentals = [(market, self.add(market)) for market in markets]
+
+    @property
+    def problem(self) -> str:
+        """Why the latest pass had no gaps, if the data are the cause."""
+        return self._goods.problem if self._goods else ""
 
     def variant(self, scenario: Scenario) -> System:
         return Inverting(scenario, self.data, self.normalise, self.backend)
@@ -224,9 +115,15 @@ class Inverting(System):
         """The scenario whose equilibrium this point is."""
         assert point.totals is not None
         totals, data, local = point.totals, self.data, self._levels(point.x)
-        changes: dict[str, Any] = {key: local.pop(name) for name, key in NATIONAL.items() if name in local}
+        changes: dict[str, Any] = {key: local.pop(name) for name, key in _NATIONAL.items() if name in local}
         if data is not None:
-            local["productivity"] = data.wage / totals["labour"] ** agglomeration(self.model)
+            if self._goods:
+                own, sectors = self._goods.recovered(totals)
+                local, changes = local | own, changes | sectors
+            else:
+                local["productivity"] = productivity(totals, data.wage)
+            if data.skill_wage is not None:
+                local["skill_productivity"] = skill_productivity(totals)
             local["supply_scale"] = totals["housing"] / data.price ** self.model.local("supply_elasticity")
             local |= {"construction_cost": data.price, "inherited_stock": totals["housing"]}
         places = {name: {key: own[i] for key, own in local.items()} for i, name in enumerate(self.scenario.locations)}

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from natalis.calibration.inversion import Observed
+from natalis.calibration import misses
+from natalis.calibration.observed import Observed
 from natalis.display.blocks import Printable, Table, figure_table, number
 from natalis.display.export import as_csv
 from natalis.household.space import Array
@@ -79,7 +80,9 @@ class Calibration(Printable):
             }
             for (key, (low, high)), error in zip(bounds.items(), errors, strict=True)
         }
-        self._inversion = self._misses(observed) if observed else {}
+        self._inversion = misses.largest(solution, observed) if observed else {}
+        self._remarks = list(misses.remarks(solution, observed, self._inversion)) if observed else []
+        notes = [*notes, *(misses.cautions(solution, observed) if observed else ())]
         self.warnings = [*notes, *self._cautions(float(np.linalg.norm(change)), weak, held, (at_low | at_high) & ~held)]
 
     @property
@@ -141,28 +144,6 @@ class Calibration(Printable):
         files.write_together(path, contents)
         return path
 
-    def _misses(self, observed: Observed) -> dict[str, float]:
-        """The largest relative distance between the data and the solution, for each kind of data."""
-        totals, local = self.solution._totals, self.solution._figures.locations.values()
-        wanted = {
-            "population_share": observed.population,
-            "wage": observed.wage,
-            "price": observed.price,
-            "tfr": observed.tfr,
-            "ownership_rate": observed.ownership,
-        }
-        pairs = {key: (np.array([own[key] for own in local]), data) for key, data in wanted.items() if data is not None}
-        if (flows := observed.flows) is not None:
-            moves = totals.yearly(totals.ledger.moves)
-            pairs |= {
-                "two_way_flows": (np.sqrt(moves * moves.T), np.sqrt(flows * flows.T)),
-                "one_way_flows": (moves, flows),
-            }
-        return {
-            key: float(np.abs(model[data > 0] / data[data > 0] - 1).max(initial=0))
-            for key, (model, data) in pairs.items()
-        }
-
     def _cautions(self, distance: float, weak: Array, held: Array, near: Array) -> list[str]:
         keys = np.array(list(self._parameters), dtype=object)
         missed = [name for name, row in self._fit.items() if abs(row["gap"]) > 3]
@@ -191,6 +172,5 @@ class Calibration(Printable):
             blocks.append(
                 Table(["inverted data", "largest relative miss"], [[k, f"{x:.1e}"] for k, x in self._inversion.items()])
             )
-        if self._inversion.get("one_way_flows", 0) > 1e-4:
-            blocks.append("Net migration follows from the balanced path, not from the data: see inversion.net_flows.")
+        blocks += self._remarks
         return [*blocks, *(f"Warning: {message}" for message in (*self.warnings, *self.solution.warnings))]

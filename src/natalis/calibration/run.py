@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from natalis.calibration.estimation import Fit, Size, from_start, left_to_gain, minimise, stages
-from natalis.calibration.evaluation import Solved, evaluate, first_wedges
+from natalis.calibration.evaluation import Solved, evaluate
+from natalis.calibration.inversion import prepared
 from natalis.calibration.moments import BrokenMomentError, Statistic, UndefinedMomentError
 from natalis.calibration.result import Calibration
 from natalis.calibration.targets import Targets, read_targets
@@ -30,6 +31,8 @@ from natalis.storage.checkpoint import Checkpoint
 
 _SAME = 1e-5
 _SAME_GAP = 2e-3  # in standard errors
+_FIRST_DATA = ("population", "wage", "price", "tfr", "flows", "net_flows")
+_TELLING = ("price", "wage", "entry_share", "interest_rate", "consumer_price", "relative_wage", "entry_mix")
 
 
 def calibrate(
@@ -80,7 +83,7 @@ def run(
             f"extrapolate needs a grid that halves, and grid.steps_per_year = {scenario.grid.steps_per_year}. "
             "Make it even."
         )
-    scenario = first_wedges(scenario, targets)
+    scenario = prepared(scenario, targets.observed)
     checkpoint = Checkpoint(
         None if out is None else files.make_folder(out), (_problem(scenario, targets), starts, seed)
     )
@@ -132,7 +135,9 @@ def _problem(scenario: Scenario, targets: Targets) -> Any:
     moments = [(m.name, m.value, m.error, source(m.function)) for m in targets.moments]
     data = vars(targets.observed) if targets.observed else {}
     # Stored checkpoints have no place for the later options, unless they are used.
-    observed = [np.asarray(x).tolist() for key, x in data.items() if key != "ownership" or x is not None]
+    lists = {key: np.asarray(x).tolist() for key, x in data.items()}
+    observed = [lists.pop(key) for key in _FIRST_DATA if key in lists]
+    observed += [x if key == "ownership" else (key, x) for key, x in lists.items() if x is not None]
     observed += ["normalise"] * targets.normalise
     return identity(scenario), targets.keys, targets.bounds.tolist(), targets.extrapolate, moments, observed
 
@@ -256,15 +261,13 @@ def _confirm(solved: Solved, targets: Targets) -> tuple[Solution, list[str]]:
     try:
         solution = attempt(scenario)
         cold = solution._totals.prices
-        apart = max(
-            np.abs(getattr(cold, key) - getattr(unknowns, key)).max() for key in ("price", "wage", "entry_share")
-        )
+        apart = max(np.abs(getattr(cold, key) - own).max() for key, own in vars(unknowns).items() if key in _TELLING)
         if apart <= max(_SAME, 100 * solved.start.residual):
             return solution, []
         note = f"From cold this economy reaches another equilibrium, with prices or shares up to {apart:.2g} away."
     except NoEquilibriumError:
         note = "From a cold start the solver finds no equilibrium of this economy."
-    start = {key: getattr(unknowns, key) for key in scenario.to_dict()["start"]}
+    start = {key: getattr(unknowns, key, None) for key in scenario.to_dict()["start"]}
     tolerance = max(1e-8, 2 * solved.start.residual * (solved.start.residual > 1e-7))
     scenario = scenario.replace({"start": start})
     try:

@@ -3,31 +3,29 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from natalis.calibration.inversion import NATIONAL, Observed, fundamentals
+from natalis.calibration.inversion import recovered
 from natalis.calibration.moments import OPEN_END, Moment, Statistic
+from natalis.calibration.observed import Observed, read_observed
+from natalis.calibration.shares import Whole, wholes
 from natalis.errors import InputError, require_known
 from natalis.experiments.derivatives import real_value
 from natalis.household.space import Array
-from natalis.markets.closure import declared
-from natalis.scenario.fields import ANY, NON_NEGATIVE, POSITIVE, argument, is_list
+from natalis.scenario.fields import ANY, POSITIVE, argument, is_list
 from natalis.scenario.files import Source, read_toml
 from natalis.scenario.references import is_reference
 from natalis.scenario.schema import Scenario
 from natalis.tables import shapes
 from natalis.tables.description import Reference
-from natalis.tables.matrices import matrix
 
-_OBSERVED = ("population", "wage", "price", "tfr", "ownership")
 _SWITCHES = ("extrapolate", "normalise_parity_value")
-_INVERTED = ("productivity", "amenity", "supply_scale", "construction_cost", "inherited_stock")
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,14 @@ class Targets:
     observed: Observed | None
     extrapolate: bool
     normalise: bool = False  # fertility.parity_value
+    wholes: tuple[Whole, ...] = ()
+
+    def applied(self, scenario: Scenario, values: Mapping[str, float]) -> Scenario:
+        """With these values of free parameters, and the shares that are not free still making up their wholes."""
+        changes = dict(values)
+        for whole in self.wholes:
+            changes |= whole.rest(sum(values[key] if key in values else scenario[key] for key in whole.free))
+        return scenario.replace(changes)
 
     @property
     def inverts(self) -> bool:
@@ -61,17 +67,13 @@ def read_targets(source: Source | Mapping[str, Any], scenario: Scenario) -> Targ
             )
     if (normalise := data.get("normalise_parity_value", False)) and not scenario.fertility.sequential:
         raise InputError('normalise_parity_value = true needs fertility.births = "sequential". Set that, or remove it.')
-    observed = _observed(data["inversion"], scenario, folder) if "inversion" in data else None
+    observed = read_observed(data["inversion"], scenario, folder) if "inversion" in data else None
     bounds = {key: _bounds(key, own, scenario) for key, own in _dotted(data.get("parameters", {})).items()}
-    recovered = [kind.unknown for kind in fundamentals(scenario, observed, normalise)] + [*_INVERTED] * bool(observed)
-    for key, name in product(bounds, recovered):
-        if (
-            key.startswith(NATIONAL[name])
-            if name in NATIONAL
-            else key.startswith("locations.") and key.endswith(f".{name}")
-        ):
-            by = "normalise_parity_value" if name == "parity_value" else "the inversion"
-            raise InputError(f"{key} is recovered by {by}, so it cannot also be free. Remove it.")
+    for key in bounds:
+        for pattern in recovered(scenario, observed, normalise):
+            if re.fullmatch(re.escape(pattern).replace("NAME", ".+") + r"([.\[].*)?", key):
+                by = "normalise_parity_value" if pattern == "fertility.parity_value" else "the inversion"
+                raise InputError(f"{key} is recovered by {by}, so it cannot also be free. Remove it.")
     moments = [each for name, own in data.get("moments", {}).items() for each in _moments(name, own, scenario, folder)]
     if len(moments) < len(bounds):
         raise InputError(
@@ -80,7 +82,8 @@ def read_targets(source: Source | Mapping[str, Any], scenario: Scenario) -> Targ
     if not moments and observed is None and not normalise:
         raise InputError("The targets are empty. Give [parameters] and [moments.NAME] sections, or [inversion].")
     ends = np.reshape(list(bounds.values()), (len(bounds), 2)).T
-    return Targets(list(bounds), ends, moments, observed, data.get("extrapolate", False), normalise)
+    keys = list(bounds)
+    return Targets(keys, ends, moments, observed, data.get("extrapolate", False), normalise, wholes(scenario, keys))
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -140,66 +143,3 @@ def _moments(name: str, written: Any, scenario: Scenario, folder: Path) -> list[
             Reference.parse(f"{key}.profile", written["profile"], folder), ("value", "error")
         )
     ]
-
-
-def _observed(written: Mapping[str, Any], scenario: Scenario, folder: Path) -> Observed:
-    for part in written:
-        require_known(part, "a part of [inversion]", ["locations", "migration", "net_flows"])
-    if scenario.housing.supply == "fixed_land":
-        raise InputError('Inversion cannot keep housing.supply = "fixed_land" at zero growth. Use "isoelastic".')
-    for unknown, kind in declared(scenario).items():
-        if unknown in _OBSERVED and kind.table:
-            raise InputError(f"Inversion needs the built-in condition for {unknown}, which [{kind.table}] replaces.")
-    names, rows, where = list(scenario.locations), written.get("locations"), "inversion.locations"
-    reference = None
-    if is_reference(rows):
-        reference = Reference.parse(where, written["locations"], folder)
-        rows, where = shapes.by_location(reference, _OBSERVED), str(reference.file)
-    if not isinstance(rows, Mapping) or not all(isinstance(row, Mapping) for row in rows.values()):
-        raise InputError(
-            "inversion.locations must point at a table, or give each location's population, wage and price."
-        )
-    spellings = shapes.matched(list(rows), names, where, reference)
-    keys = {require_known(key, "an observed figure", list(_OBSERVED)) for row in rows.values() for key in row}
-    columns = {
-        key: np.array([argument(f"{where}: {key} of {name}", rows[name].get(key), POSITIVE) for name in spellings])
-        for key in _OBSERVED
-        if key in keys or key in _OBSERVED[:3]
-    }
-    if "ownership" in columns and not scenario.housing.owner_sizes:
-        raise InputError(
-            f"{where} has ownership, but housing.owner_sizes = [] lets nobody own. Give sizes, or drop it."
-        )
-    for name, share in zip(names, columns.get("ownership", ()), strict=False):
-        if share >= 1:
-            raise InputError(
-                f"{where}: ownership of {name} is {share:g}. Give a share below 1; for a column of percentages, add "
-                "scale = { ownership = 0.01 }."
-            )
-    most = (scenario.fertility.children or [scenario.fertility.top_parity])[-1]
-    if scenario.fertility.sequential and "tfr" in columns and columns["tfr"].min() >= most:
-        raise InputError(
-            f"{where}: every tfr is at least the {most:g} children of the top parity, which nobody can pass. "
-            "Check its scale, or raise the last of fertility.children."
-        )
-    flows = _flows(written["migration"], names, columns["population"], folder) if "migration" in written else None
-    if not isinstance(net := written.get("net_flows", False), bool):
-        raise InputError(f"inversion.net_flows = {net!r} is not allowed. Give true or false.")
-    return Observed(
-        **columns | {"population": columns["population"] / columns["population"].sum()}, flows=flows, net_flows=net
-    )
-
-
-def _flows(written: Any, names: list[str], population: Array, folder: Path) -> Array | None:
-    key = "inversion.migration"
-    rows = matrix(Reference.parse(key, written, folder), names, 0.0) if is_reference(written) else written
-    if not is_list(rows) or len(rows) != len(names) or not all(is_list(row) and len(row) == len(names) for row in rows):
-        raise InputError(f"{key} must point at a table, or be {len(names)} rows of {len(names)} numbers.")
-    moves = np.array([[argument(key, x, NON_NEGATIVE) for x in row] for row in rows]) * (1 - np.eye(len(names)))
-    for name, leaving, living in zip(names, moves.sum(axis=1), population, strict=True):
-        if len(names) > 1 and not 1e-5 < leaving / living < 0.9:
-            raise InputError(
-                f"{key}: {leaving:g} leave {name} in a year, out of a population of {living:g}. "
-                "Give moves in the same unit as the population, with scale if need be."
-            )
-    return moves / population.sum() if len(names) > 1 else None

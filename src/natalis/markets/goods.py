@@ -78,7 +78,7 @@ class Goods:
 
     def __init__(self, technology: Technology, supplies: Supplies, log_wage: Array, log_price: Array) -> None:
         own = self.technology = technology
-        self.log_wage, self.log_price = log_wage, log_price
+        self.supplies, self.log_wage, self.log_price = supplies, log_wage, log_price
         pull = own.labour_weight * np.exp(own.mobility * log_wage)
         summed = pull.sum(axis=1, keepdims=True)
         self.wage, self.employment = summed ** (1 / own.mobility), pull / summed  # w_i, and shares of its labour
@@ -120,14 +120,14 @@ class GoodsMarkets:
                 if (goods := self._from(supplies, np.asarray(start))) is not None:
                     return goods
                 self._root = self._inverse = None
-            return self._at(supplies, np.nan * cold)
+            return self.at(supplies, np.nan * cold)
 
-    def _at(self, supplies: Supplies, x: Array) -> Goods:
+    def at(self, supplies: Supplies, x: Array) -> Goods:
         count = x.shape[1] // 2
         return Goods(self.technology, supplies, x[:, :count], x[:, count:])
 
     def _from(self, supplies: Supplies, x: Array) -> Goods | None:
-        goods, before = self._at(supplies, x), np.inf
+        goods, before = self.at(supplies, x), np.inf
         gaps = goods.gaps()
         for _ in range(80):
             size = np.abs(gaps).max()
@@ -139,14 +139,14 @@ class GoodsMarkets:
             if self._inverse is None or size > max(before / 20, _ROUNDING):
                 nudges = _DIFFERENCE * np.eye(gaps.shape[1]).reshape(*x.shape[1:3], -1)
                 try:
-                    self._inverse = np.linalg.inv((self._at(supplies, x + nudges).gaps() - gaps) / _DIFFERENCE)
+                    self._inverse = np.linalg.inv((self.at(supplies, x + nudges).gaps() - gaps) / _DIFFERENCE)
                 except np.linalg.LinAlgError:
                     return None
             step = self._inverse @ gaps
             step /= np.maximum(np.abs(step).max(axis=1, keepdims=True), 1.0)
             old, before = (gaps**2).sum(axis=1), size
             for _ in range(6):  # each year halves its own step until its gaps fall
-                goods = self._at(supplies, moved := x - step.reshape(x.shape))
+                goods = self.at(supplies, moved := x - step.reshape(x.shape))
                 gaps = goods.gaps()
                 if not (worse := ~((gaps**2).sum(axis=1) <= old + _ROUNDING**2)).any():
                     break

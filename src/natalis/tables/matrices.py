@@ -39,8 +39,11 @@ def suggests_costs(heading: str) -> bool:
     return bool(re.search(_WORK, folded(heading)))
 
 
-def matrix(reference: Reference, names: Sequence[str], diagonal: float) -> list[list[float]]:
-    """Rows of the result are origins. A cell of the diagonal that holds no number gets the given one."""
+def matrix(reference: Reference, names: Sequence[str], diagonal: float, commutes: bool = False) -> list[list[float]]:
+    """Rows of the result are origins. A cell of the diagonal that holds no number gets the given one.
+
+    The headings of a table that counts `commutes` are read as those of costs: a residence is the origin.
+    """
     reference = replace(reference, columns={ours: own for ours, own in reference.columns.items() if ours != "name"})
     for ours in reference.columns:
         if ours not in (known := (*ENDS, "value")):
@@ -49,7 +52,8 @@ def matrix(reference: Reference, names: Sequence[str], diagonal: float) -> list[
     if reference.infinite and reference.blank.get("value") == 0:
         remedy = "Close such pairs with {}, or write their costs in the table. The diagonal needs no blank"
         raise reference.refusal(None, "blank would make a missing pair cost 0", remedy, {"blank": {"value": inf}})
-    table, cells = (_long if all(end in reference.columns for end in ENDS) else _square)(reference, names)
+    is_long, costs = all(end in reference.columns for end in ENDS), reference.infinite or commutes
+    table, cells = _long(reference, names) if is_long else _square(reference, names, costs)
     values = Values(table, {"value": unlinked}, can_skip=False)
 
     def entry(origin: int, destination: int) -> float:
@@ -86,8 +90,8 @@ def _long(reference: Reference, names: Sequence[str]) -> tuple[Table, Cells]:
     return table, cells
 
 
-def _square(reference: Reference, names: Sequence[str]) -> tuple[Table, Cells]:
-    stated, costs = [end for end in ENDS if end in reference.columns], reference.infinite
+def _square(reference: Reference, names: Sequence[str], costs: bool) -> tuple[Table, Cells]:
+    stated = [end for end in ENDS if end in reference.columns]
     table = Table(reference, stated, across=names)
     if fix := _as_long(plain_header(table.header.sheet).grown([0]), names, costs):
         raise reference.refusal(None, "it seems to have a row for each pair of locations", "Say so with {}", fix)
