@@ -7,7 +7,6 @@ import numpy as np
 from helpers import IN_SEQUENCE, small
 
 import natalis
-from natalis.solution import mechanism_figures
 
 NAMES = ["centre", "periphery", "rural"]
 DISTANCE = [[0.0, 30.0, inf], [30.0, 0.0, 45.0], [70.0, 45.0, 0.0]]
@@ -65,16 +64,15 @@ def truth(*mechanisms):
 
 def data_of(solution, *columns):
     """Each location's population, wage and price, and these further columns. Units that do not matter are odd."""
-    totals, local = solution._totals, solution.locations
+    local, skills, sectors = solution.locations, solution.skills_by_location, solution.sectors_by_location
     found = {"population": 900 * local.population_share, "ownership": local.ownership_rate, **local}
-    found |= {f"skill_{key}": x for key, x in mechanism_figures.by_location_and_skill(totals).items()}
-    found["skill_population"] = 70 * found["skill_population_share"]
-    if "sector_output" in columns:
-        sectors = mechanism_figures.by_location_and_sector(totals)
-        found |= {"sector_output": 5e4 * sectors["output"], "sector_wage": sectors["wage"]}
+    if len(skills):
+        found |= {"skill_population": 70 * skills.population_share, "skill_wage": skills.wage}
+    if len(sectors):
+        found |= {"sector_output": 5e4 * sectors.output, "sector_wage": sectors.wage}
     keys = ("population", "wage", "price", *columns)
-    return {name: {key: np.array(found[key])[i].tolist() for key in keys} for i, name in enumerate(NAMES)}
+    return {name: {key: found[key][name].tolist() for key in keys} for name in local.index}
 
 
 def commuters(solution):
-    return 4e3 * mechanism_figures.commuters(solution._totals)
+    return 4e3 * solution.commuting.to_numpy()

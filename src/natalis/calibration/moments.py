@@ -14,15 +14,16 @@ from natalis.household.ledger import CONSUMPTION, MASS
 from natalis.household.year import Conditions
 from natalis.markets.economy import ratio
 from natalis.scenario.fields import is_list
+from natalis.scenario.optional import Schooling, Skill
 from natalis.scenario.schema import Scenario
 from natalis.solution.profiles import FAMILY_STAGES, MEANS, cell_sums
 from natalis.solution.responses import PUBLISHED, measure
 from natalis.solution.solution import Solution
 
 _KINDS = ("figure", "mean", "response")
-_CUTS: tuple[str, ...] = ("ages", "location", "family", "parity", "type")
+_CUTS: tuple[str, ...] = ("ages", "location", "family", "parity", "skill", "type")
 # Birthday events are kept by age and location only.
-_EVENTS = {"fertility": (), "migration_rate": (), "first_birth_share": (), "parity_share": ("parity",)}
+_EVENTS = {"fertility": (), "migration_rate": (), "first_birth_share": (), "parity_share": ("parity", "skill")}
 OPEN_END = 999  # as the last age of a window: to the end of life
 
 
@@ -93,7 +94,11 @@ class Statistic:
         self.key, self.written, cuts = key, dict(written), _CUTS
         try:
             if "mean" in written:
-                name = require_known(written["mean"], "a mean", [*MEANS, *_EVENTS, *OF_BIRTHS, "migration_elasticity"])
+                means = [*MEANS, *_EVENTS, *OF_BIRTHS, "migration_elasticity", "schooling"]
+                if (name := require_known(written["mean"], "a mean", means)) == "schooling" and not Schooling.of(
+                    scenario
+                ):
+                    raise InputError('mean = "schooling" needs [schooling] in the scenario. Add that, or drop it.')
                 cuts = ("ages", "location", *_EVENTS[name]) if name in _EVENTS else _CUTS
                 cuts = OF_BIRTHS[name][1] if name in OF_BIRTHS else cuts
                 for part in ("years", "order"):
@@ -141,6 +146,10 @@ class Statistic:
             "order": list(range(1, scenario.fertility.top_parity + 1)),
             "type": list(range(len(scenario.income.types))),
         }
+        if skills := list(Skill.of(scenario)):
+            known["skill"] = skills
+        elif "skill" in self.written:
+            raise InputError("skill needs [skills.NAME] in the scenario. Add those, or cut by type.")
         for part, values in known.items():
             given, what = self.written.get(part, values), "an order of birth" if part == "order" else f"a {part}"
             cut[part] = [require_known(each, what, values) for each in (given if is_list(given) else [given])]
@@ -182,7 +191,10 @@ class Statistic:
         if name == "first_birth_share":
             return float(Births(totals, self.cut | {"order": [1]}).share())
         if name == "parity_share":  # of the cohort, at the last age of the window
-            by_status = ledger.stocks[ages.nonzero()[0][-1], -1, MASS][places].sum(axis=(0, 2))
+            groups = np.isin(totals.model.skills.names or [""], self.cut.get("skill", "")).repeat(
+                totals.model.space.types
+            )
+            by_status = ledger.stocks[ages.nonzero()[0][-1], -1, MASS][places][..., groups].sum(axis=(0, 2))
             parity = np.r_[0 : ledger.parents.shape[2] + 1, 1 : ledger.parents.shape[2] + 1]
             return float(ratio(by_status[np.isin(parity, self.cut["parity"])].sum(), by_status.sum()))
         events = totals.cohort_births if name == "fertility" else ledger.moves.sum(axis=2)
