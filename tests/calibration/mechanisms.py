@@ -43,7 +43,7 @@ ON = {
     "capital": {"capital": {"share": 0.33, "depreciation": 0.07, "outside_wealth": 3.0}},
     "schooling": {"schooling": {"weight": [0.002, 0.004, 0.006], "status": 0.2, "peers": "local"}},
     "college": {
-        "education": {"altruism": 0.04, "reference_value": -70.0, "sensitivity": 0.4, "transfers": [0.0, 0.1]},
+        "education": {"altruism": 0.04, "reference_value": -70.0, "sensitivity": 0.4},
         "skills.college": {"fee": 0.1, "effort": [2.0, 0.0]},
         "locations.periphery.amenity": 1.06,  # the level counts in children's values
     },

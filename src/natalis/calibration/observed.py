@@ -62,6 +62,7 @@ def read_observed(written: Mapping[str, Any], scenario: Scenario, folder: Path) 
             raise InputError(f"Inversion needs the built-in condition for {unknown}, which [{kind.table}] replaces.")
     names, (columns, where) = list(scenario.locations), _columns(written.get("locations"), scenario, folder)
     _check_families(columns, scenario, where)
+    _check_wages(columns, where)
     _check_sectors(columns, scenario, where)
     flows = _flows(written["migration"], names, columns["population"], folder) if "migration" in written else None
     if not isinstance(net := written.get("net_flows", False), bool):
@@ -136,6 +137,15 @@ def _check_families(columns: dict[str, Array], scenario: Scenario, where: str) -
             f"{where}: every tfr is at least the {most:g} children of the top parity, which nobody can pass. "
             "Check its scale, or raise the last of fertility.children."
         )
+
+
+def _check_wages(columns: dict[str, Array], where: str) -> None:
+    for key in (key for key in ("skill_wage", "sector_wage") if key in columns):
+        if np.abs(np.log10(columns[key] / columns["wage"][:, None])).max() > 2:
+            raise InputError(
+                f"{where}: {key} and wage differ by a factor of over 100. Give both in the model's units; in a table, "
+                f'each column needs its own scale, as in scale = {{ "{key}.NAME" = 2e-5 }}.'
+            )
 
 
 def _check_sectors(columns: dict[str, Array], scenario: Scenario, where: str) -> None:
