@@ -96,7 +96,8 @@ def test_slopes_through_an_inversion_that_moves_productivity_far():
     data = {"locations": data_of(known, "skill_wage", "skill_population"), "commuting": commuters(known)}
     moments = moments_of(known, "skill_entry_share[college]", "skill_tfr[college]")
     targets = read_targets({"inversion": data, "parameters": {key: [0.05, 0.15]}, "moments": moments}, known.scenario)
-    solved = evaluate(known.scenario.replace({"locations.centre.productivity": 2.0}), targets, None, 1e-10)
+    near = evaluate(known.scenario, targets, None)
+    solved = evaluate(known.scenario.replace({"locations.centre.productivity": 2.0}), targets, near, 1e-10)
     moved = evaluate(solved.start.scenario.replace({key: 0.101}), targets, solved, 1e-10)
     close(slopes(solved, targets, [0])[0], (moved.moments - solved.moments) / 0.001, rtol=0.02)
 
