@@ -68,12 +68,8 @@ class Parameters:
 
     @cached_property
     def _terms_by_year(self) -> Terms:
-        terms, at_home = [model.terms for model in self.models], np.where(np.eye(self.model.space.locations), 0, np.inf)
-        if any(own.commuting_cost is not None for own in terms):
-            terms = [own._replace(commuting_cost=at_home) if own.commuting_cost is None else own for own in terms]
-        fields: Any = (
-            None if own[0] is None else np.moveaxis(np.array(own), 0, -1) for own in zip(*terms, strict=True)
-        )
+        by_field = zip(*(model.terms for model in self.models), strict=True)
+        fields: Any = (None if own[0] is None else np.moveaxis(np.array(own), 0, -1) for own in by_field)
         return Terms(*fields)
 
     def ahead(self, level: Array) -> Array:

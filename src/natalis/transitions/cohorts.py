@@ -14,7 +14,7 @@ from natalis.household.ledger import OWNED, WEALTH
 from natalis.household.lifecycle import Life
 from natalis.household.prices import Prices
 from natalis.household.revaluation import Revaluation
-from natalis.household.space import Array
+from natalis.household.space import Array, StateSpace
 from natalis.household.stages import blank_ledger
 from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
@@ -22,6 +22,7 @@ from natalis.markets.construction import building_rate
 from natalis.markets.demography import Weights
 from natalis.markets.economy import successors_sum
 from natalis.markets.parameters import Inheritance, Parameters
+from natalis.transitions.ending import Ending
 from natalis.transitions.years import Markets
 
 
@@ -60,12 +61,13 @@ class Sweep(NamedTuple):
     totals: list[Aggregates]  # by year
     surprise: Revaluation | None
     entry_values: Array  # (year, location, group)
-    living_values: Array  # (age, location, renter or owner): mass times value, of those alive at the surprise
+    living_values: Array  # (age, location, skill, renter or owner): mass times value, of those alive at the surprise
+    final_values: bool  # whether V⁰ after the last year is the final balanced path's
 
 
 class Cohorts:
-    def __init__(self, markets: Markets, origin: Origin, backend: Backend) -> None:
-        self.markets, self.origin, self.backend = markets, origin, backend
+    def __init__(self, markets: Markets, origin: Origin, ending: Ending, backend: Backend) -> None:
+        self.markets, self.origin, self.ending, self.backend = markets, origin, ending, backend
         self.space, self.ages = origin.model.space, len(origin.model.space.ages)
         self._life: Life | None = None
         self._ledgers = [blank_ledger(model) for model in markets.models]
@@ -83,13 +85,18 @@ class Cohorts:
         conditions = [Conditions(model, prices.in_year(year)) for year, model in enumerate(self.markets.models)]
         for before, own in pairwise([self.origin.conditions, *conditions]):
             own.revaluation = own.revaluation_after(before)
-        entry, living = np.zeros((years, space.locations, space.groups)), np.zeros((self.ages, space.locations, 2))
+        later, final = conditions[-1], self.ending.entry_values(prices)
+        if final is not None:
+            later = Conditions(later.model, later.prices.replace(entry_values=final))
+        seen = [*conditions, later]
+        entry = np.zeros((years, space.locations, space.groups))
+        living = np.zeros((self.ages, space.locations, space.skills, 2))
         for born in range(1 - self.ages, years):
             first = max(-born, 0)
-            life = self._solved([conditions[min(max(born + age, 0), years - 1)] for age in range(self.ages)], first)
+            life = self._solved([seen[min(max(born + age, 0), years)] for age in range(self.ages)], first)
             last = min(years - born, self.ages)
             if first:
-                living[first] = by_tenure(self.origin.masses[first] * life.first_value)
+                living[first] = by_skill_and_tenure(space, self.origin.masses[first] * life.first_value)
                 ledger = life.follow(self.origin.masses[first], first, last)
             else:
                 entry[born], ledger = life.value_at_entry(), life.from_entry(last=last)
@@ -100,10 +107,10 @@ class Cohorts:
         totals, base = [], self.origin.base
         births = [base.totals.cohort_births] * base.scenario.life.child_maturity
         for year, (own, weights) in enumerate(zip(conditions, self.weights(prices), strict=True)):
-            past = self._ending(conditions, year), births[year]
+            past = self._at_max_age(conditions, year), births[year]
             totals.append(Aggregates(Parameters([own.model]), own.prices, self._ledgers[year], weights, *past))
             births.append(totals[-1].cohort_births)
-        return Sweep(totals, conditions[0].revaluation, entry, living)
+        return Sweep(totals, conditions[0].revaluation, entry, living, final is not None)
 
     def _solved(self, conditions: list[Conditions], first: int) -> Life:
         life = self._life
@@ -120,7 +127,7 @@ class Cohorts:
             relative = np.exp(sizes[year : year + self.ages + 1][::-1] - sizes[year + self.ages])
             yield Weights(model, prices.population_growth[year], relative, (self.survival[year], self._to_birth[year]))
 
-    def _ending(self, conditions: list[Conditions], year: int) -> Array:
+    def _at_max_age(self, conditions: list[Conditions], year: int) -> Array:
         """The stocks by location of those who reach max_age as the year begins, with x measured by its limit."""
         stocks = (self._ledgers[year - 1] if year else self.origin.base.totals.ledger).stocks[-1, -1].sum(axis=(2, 3))
         own = conditions[year]
@@ -134,7 +141,7 @@ class Cohorts:
         return stocks
 
 
-def by_tenure(array: Array) -> Array:
-    """A state array summed to the axes (location, renter or owner)."""
-    by_house = array.sum(axis=(1, 3))
-    return np.column_stack([by_house[:, 0], by_house[:, 1:].sum(axis=1)])
+def by_skill_and_tenure(space: StateSpace, array: Array) -> Array:
+    """A state array summed to the axes (location, skill, renter or owner)."""
+    by_house = array.reshape(space.locations, -1, space.skills, space.types, *array.shape[2:]).sum(axis=(1, 3, 5))
+    return np.stack([by_house[..., 0], by_house[..., 1:].sum(axis=2)], axis=2)

@@ -1,4 +1,4 @@
-"""From a solved path to its figures by year, its cohorts and their welfare."""
+"""From a solved path to its figures by year and by cohort."""
 
 from __future__ import annotations
 
@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from natalis.experiments.welfare import growth_weights, invert_scaling, scaled_life
 from natalis.household import ledger as book
 from natalis.household.space import Array
 from natalis.markets.construction import building_on_path
 from natalis.markets.economy import ratio
 from natalis.markets.government import PolicyBudget
 from natalis.solution.figures import added_figures
-from natalis.transitions.cohorts import Cohorts, by_tenure
+from natalis.transitions.cohorts import Cohorts
 from natalis.transitions.solver import Iterate
 
 
@@ -74,53 +73,12 @@ def by_year(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
     national = {key: getattr(prices, key) for key in ("population_growth", "trend_growth", "pension")}
     national |= {"population": np.exp(economy.log_population), "balancing_instrument": prices.instrument}
     arrays |= {f"path/{key}": x.T for key, x in local.items()} | {f"economy/{key}": x for key, x in national.items()}
-
-    # A cohort's births before year 0 are the base's. Those after the last year are not known.
-    ages, years = cohorts.ages, markets.years
     usual = cohorts.origin.base.totals.cohort_births.sum(axis=1)
-    births = np.vstack(
-        [
-            np.tile(usual, (ages - 1, 1)),
-            arrays["ages/fertility"],
-            np.tile(np.where(markets.models[-1].fertile, np.nan, 0), (ages, 1)),
-        ]
-    )
-    arrays["cohorts/tfr"] = np.array([births[born : born + ages].trace() for born in range(ages - 1 + years)])
-    return arrays
+    return arrays | {"cohorts/tfr": completed_fertility(cohorts, usual, arrays["ages/fertility"])}
 
 
-def welfare(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
-    """Consumption equivalents against the base, for what is left of each life."""
-    origin, markets, prices = cohorts.origin, cohorts.markets, cohorts.markets.at(last.x)
-    base, types = origin.base.totals.prices, origin.model.entry_types
-    mass = np.array([by_tenure(each) for each in origin.masses[1:]])
-
-    def means(living: Array, entering: Array) -> Array:
-        groups = ratio(living, np.where(mass > 1e-9, mass, 0)).ravel()
-        return np.r_[living.sum(axis=(1, 2))[::-1], entering, groups]
-
-    def of_base(factor: float) -> Array:
-        life = scaled_life(origin.base, factor, cohorts.backend, keep=True)
-        living = np.array(
-            [by_tenure(own * value) for own, value in zip(origin.masses[1:], life.values[1:], strict=True)]
-        )
-        return means(living, np.full(markets.years, base.entry_share @ life.value_at_entry() @ types))
-
-    entering = np.einsum(
-        "it,tiz,tz->t", prices.entry_share, last.sweep.entry_values, [model.entry_types for model in markets.models]
-    )
-    extra = prices.trend_growth - base.trend_growth
-
-    def from_growth(year: int, age: int) -> float:
-        ahead = np.minimum(np.arange(year, year + cohorts.ages - age), markets.years - 1)
-        return float(growth_weights(origin.base.totals, age) @ extra[ahead])
-
-    entering += [from_growth(year, 0) for year in range(markets.years)]
-    living = last.sweep.living_values[1:] + mass * np.array([[[from_growth(0, j)]] for j in range(1, cohorts.ages)])
-    gains, count = invert_scaling(of_base, means(living, entering))[0], cohorts.ages - 1 + markets.years
-    return {
-        "cohorts/welfare": gains[:count],
-        "cohorts/trend_gain": np.expm1(np.r_[np.zeros(cohorts.ages), extra[:-1].cumsum()]),
-        "living/welfare": gains[count:].reshape(mass.shape),
-        "living/households": origin.before.population * origin.heads[1:-1, None, None] * mass,
-    }
+def completed_fertility(cohorts: Cohorts, usual: Array, births: Array) -> Array:
+    """From `births` by year and age. A cohort's before year 0 are the `usual`. Those after the last are not known."""
+    ages, unknown = cohorts.ages, np.where(cohorts.markets.models[-1].fertile, np.nan, 0)
+    births = np.vstack([np.tile(usual, (ages - 1, 1)), births, np.tile(unknown, (ages, 1))])
+    return np.array([births[born : born + ages].trace() for born in range(len(births) - ages)])

@@ -2,18 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from natalis.display.style import AGE, LABELS, axes, draw_lines
-from natalis.errors import require_known
+from natalis.errors import InputError, require_known
 from natalis.markets.economy import ratio
 
 _YEAR = "Years since the surprise"
-_LABELS = LABELS | {"population": "Households", "construction_rate": "Building (share of the stock a year)"}
+_ENTRY, _GAIN = "Year of entry (negative: alive at the surprise)", "Consumption equivalent (%)"
+_LABELS = LABELS | {
+    "population": "Households",
+    "construction_rate": "Building (share of the stock a year)",
+    "entry_share": "Share of entrants",
+    "premium": "Earnings over the first skill's, less 1",
+    "employment_share": "Share of employment",
+    "import_share": "Imports (share of spending)",
+    "labour": "At work there (share of all households)",
+    "outside_wealth": "Outside wealth (money per household)",
+}
+_LABELS |= {
+    key: f"{key.replace('_', ' ').capitalize()} (money a year per household)"
+    for key in ("output", "value_added", "exports", "imports")
+}
+# Those of the mechanisms that are on go in transition.html.
+_OF_MECHANISMS = {
+    "Hours": "economy/mean_hours",
+    "Interest rate": "economy/interest_rate",
+    "Capital": "economy/capital",
+    "Schooling": "economy/schooling",
+    "Commuters": "path/commuter_share",
+    "Price of consumption": "path/consumer_price",
+    "Entrants by skill": "skills/entry_share",
+    "Earnings by skill": "skills/earnings",
+    "Employment by sector": "sectors/employment_share",
+}
 
 
 class TransitionPlots:
@@ -24,6 +51,9 @@ class TransitionPlots:
 
     def _figure(self, group: str, figure: str) -> Any:
         known = sorted(name.removeprefix(f"{group}/") for name in self._arrays if name.startswith(f"{group}/"))
+        if not known:
+            table = "sectors" if group == "sectors" else "skills"
+            raise InputError(f"This path has no {table}. Give both its economies [{table}.NAME] tables.")
         return self._arrays[f"{group}/{require_known(figure, 'a figure', known)}"]
 
     def path(self, figure: str = "price", ax: Axes | None = None) -> Axes:
@@ -40,6 +70,19 @@ class TransitionPlots:
         draw_lines(ax, {figure: (self._axes["year"], values)})
         return ax
 
+    def skills(self, figure: str = "entry_share", ax: Axes | None = None) -> Axes:
+        """A column of `skills`, with a line for each skill."""
+        return self._lines(self._figure("skills", figure), "year", "skill", ax, _YEAR, _LABELS.get(figure, figure))
+
+    def sectors(self, figure: str = "employment_share", ax: Axes | None = None) -> Axes:
+        """A column of `sectors`, with a line for each sector."""
+        return self._lines(self._figure("sectors", figure), "year", "sector", ax, _YEAR, _LABELS.get(figure, figure))
+
+    def _lines(self, values: Any, along: str, by: str, ax: Axes | None, *labels: str) -> Axes:
+        ax = axes(ax, *labels)
+        draw_lines(ax, {name: (self._axes[along], own) for name, own in zip(self._axes[by], values.T, strict=True)})
+        return ax
+
     def fertility(self, ax: Axes | None = None) -> Axes:
         """Period TFR by year, and completed fertility by a cohort's year of entry."""
         ax = axes(ax, f"{_YEAR} (for a cohort, at entry)", LABELS["tfr"])
@@ -52,10 +95,7 @@ class TransitionPlots:
 
     def welfare(self, ax: Axes | None = None) -> Axes:
         """By cohort, and for those alive at the surprise by tenure."""
-        ax, entry = (
-            axes(ax, "Year of entry (negative: alive at the surprise)", "Consumption equivalent (%)"),
-            self._axes["entry_year"],
-        )
+        ax, entry = axes(ax, _ENTRY, _GAIN), self._axes["entry_year"]
         gains, households = self._arrays["living/welfare"], self._arrays["living/households"]
         counted = households * np.isfinite(gains)
         by_tenure = ratio((counted * gains).sum(axis=1, where=counted > 0), counted.sum(axis=1))[::-1]
@@ -67,6 +107,12 @@ class TransitionPlots:
         ax.axhline(0, color="grey", linewidth=0.8)
         return ax
 
+    def welfare_by_skill(self, ax: Axes | None = None) -> Axes:
+        """By cohort, with a line for each skill."""
+        ax = self._lines(100 * self._figure("cohorts_by_skill", "welfare"), "entry_year", "skill", ax, _ENTRY, _GAIN)
+        ax.axhline(0, color="grey", linewidth=0.8)
+        return ax
+
     def pyramid(self, years: Sequence[int] | None = None, ax: Axes | None = None) -> Axes:
         """The age distribution in some years."""
         known = self._axes["year"].tolist()
@@ -75,3 +121,15 @@ class TransitionPlots:
         ax = axes(ax, AGE, "Share of households")
         draw_lines(ax, {f"year {year}": (self._axes["age"], own / own.sum()) for year, own in heads.items()})
         return ax
+
+    def _for_page(self) -> dict[str, Callable[..., Axes]]:
+        pictures: dict[str, Callable[..., Axes]] = {
+            key.replace("_", " ").capitalize(): partial(self.path, key)
+            for key in ("price", "rent", "construction_rate", "population", "ownership_rate")
+        }
+        pictures |= {"Fertility": self.fertility, "Welfare by cohort": self.welfare, "Age distribution": self.pyramid}
+        for title, name in _OF_MECHANISMS.items():
+            if name in self._arrays:
+                group, figure = name.split("/")
+                pictures[title] = partial(getattr(self, group), figure)
+        return pictures | ({"Welfare by skill": self.welfare_by_skill} if "skill" in self._axes else {})

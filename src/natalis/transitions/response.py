@@ -20,6 +20,7 @@ from natalis.household.model import Model
 from natalis.household.space import Array
 from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
+from natalis.markets.college import EntryValues
 from natalis.markets.demography import Weights
 from natalis.markets.parameters import Parameters
 from natalis.transitions.cohorts import Sweep
@@ -82,6 +83,9 @@ class Response:
         )
         result = np.zeros((years, sums, years, width), np.float32)
         survivors = np.array([totals.weights.event for totals in sweep.totals], np.float32)
+        stays = np.ones(width, np.float32)  # which unknowns stay put after the last year
+        for market, place in self._markets.free:
+            stays[place] = not (sweep.final_values and isinstance(market, EntryValues))
         for born in range(1 - ages, years):
             first, last, seen = max(-born, 0), min(years - born, ages + 1), min(years - born, ages)
             lived = np.arange(first, last)
@@ -89,5 +93,5 @@ class Response:
             response = response * survivors[born + lived, lived, None, None, None]
             rows = result[born + first : born + last]
             rows[:, :, born + first : born + seen] += response[:, :, first:seen]
-            rows[:, :, -1] += response[:, :, seen:].sum(axis=2)  # prices stay put after the last year
+            rows[:, :, -1] += response[:, :, seen:].sum(axis=2) * stays
         return result.reshape(years * sums, years * width)

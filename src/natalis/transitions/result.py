@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from copy import deepcopy
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -15,6 +14,7 @@ from natalis.display.export import as_csv
 from natalis.errors import InputError, require_known
 from natalis.household.space import Array
 from natalis.scenario.files import parse
+from natalis.scenario.optional import Capital, Commuting, Sector, Skill
 from natalis.scenario.schema import Scenario, validate
 from natalis.storage import files
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from natalis.transitions.plots import TransitionPlots
 
-FORMAT, FORMAT_VERSION = "natalis.transition", 2
+FORMAT, FORMAT_VERSION = "natalis.transition", 3
 _AXES = {
     "path": ("year", "location"),
     "economy": ("year",),
@@ -34,14 +34,25 @@ _AXES = {
     "cohorts": ("entry_year",),
     "living": ("age_at_surprise", "location", "tenure"),
     "residuals": ("sweep",),
+    "skills": ("year", "skill"),
+    "skills_by_location": ("year", "location", "skill"),
+    "cohorts_by_skill": ("entry_year", "skill"),
+    "sectors": ("year", "sector"),
+    "sectors_by_location": ("year", "location", "sector"),
+    "commuting": ("year", "residence", "workplace"),
 }
 _UNITS = {
-    "money, detrended": "price rent wage entry_wealth pension consumption net_worth policy_deficit safety_net",
+    "money, detrended": "price rent wage entry_wealth pension consumption net_worth policy_deficit safety_net "
+    "capital outside_wealth",
+    "money, detrended, a year": "earnings output schooling outside_transfers value_added spending exports imports",
+    "money": "consumer_price price_index",
+    "share of households": "labour employment workers",
+    "utility": "entry_value",
     "households": "population entrants deaths net_migration pyramid households",
     "children": "tfr births fertility",
     "housing units": "housing_stock construction",
     "housing units, detrended": "house_size mean_house_size owned_size",
-    "per year": "population_growth trend_growth construction_rate",
+    "per year": "population_growth trend_growth construction_rate interest_rate",
 }
 _FIRST = ["price", "rent", "construction", "population", "tfr", "ownership_rate"]
 
@@ -57,7 +68,7 @@ class Transition(Printable):
         self.residual: float = summary["residual"]
         self.warnings: list[str] = list(summary["warnings"])
         ages = np.arange(base.life.entry_age, base.life.max_age)
-        self._axes: dict[str, Any] = {
+        self._axes: dict[str, Any] = _axes_of_mechanisms(base, other) | {
             "year": np.arange(summary["years"]),
             "location": list(base.locations),
             "age": ages,
@@ -91,6 +102,36 @@ class Transition(Printable):
         return self._table("living")
 
     @property
+    def skills(self) -> pd.DataFrame:
+        """A row for each year and skill. `tfr` is the period's. The table of a mechanism that is off is empty."""
+        return self._table("skills")
+
+    @property
+    def skills_by_location(self) -> pd.DataFrame:
+        """A row for each year, location and skill."""
+        return self._table("skills_by_location")
+
+    @property
+    def cohorts_by_skill(self) -> pd.DataFrame:
+        """As `cohorts`, for the members who have each skill."""
+        return self._table("cohorts_by_skill")
+
+    @property
+    def sectors(self) -> pd.DataFrame:
+        """A row for each year and sector."""
+        return self._table("sectors")
+
+    @property
+    def sectors_by_location(self) -> pd.DataFrame:
+        """A row for each year, location and sector."""
+        return self._table("sectors_by_location")
+
+    @property
+    def commuting(self) -> pd.DataFrame:
+        """Working-age households by year, residence and workplace, per household of the whole economy."""
+        return self._table("commuting")
+
+    @property
     def pyramid(self) -> xr.DataArray:
         """Households by year, age and location."""
         import xarray as xr
@@ -101,7 +142,7 @@ class Transition(Printable):
 
     @property
     def plot(self) -> TransitionPlots:
-        """Pictures: path, economy, fertility, welfare and pyramid."""
+        """Pictures: path, economy, skills, sectors, fertility, welfare, welfare_by_skill and pyramid."""
         from natalis.transitions.plots import TransitionPlots
 
         return TransitionPlots(self._arrays, self._axes)
@@ -120,18 +161,12 @@ class Transition(Printable):
         return deepcopy(self._summary)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write path.csv, economy.csv, cohorts.csv, living.csv, transition.h5, transition.json and transition.html."""
+        """Write a CSV file of each table, such as path.csv, and transition.h5, transition.json and transition.html."""
         from natalis.display.page import page
 
-        path, plot = files.make_folder(folder), self.plot
-        pictures: dict[str, Any] = {
-            key.replace("_", " ").capitalize(): partial(plot.path, key)
-            for key in ("price", "rent", "construction_rate", "population", "ownership_rate")
-        }
-        pictures |= {"Fertility": plot.fertility, "Welfare by cohort": plot.welfare, "Age distribution": plot.pyramid}
-        contents: dict[str, files.Content] = {
-            f"{name}.csv": as_csv(getattr(self, name)) for name in ("path", "economy", "cohorts", "living")
-        }
+        path, pictures = files.make_folder(folder), self.plot._for_page()
+        tables = [name for name in _groups(self.base, self.other) if name not in ("pyramid", "ages", "residuals")]
+        contents: dict[str, files.Content] = {f"{name}.csv": as_csv(getattr(self, name)) for name in tables}
         contents |= {
             "transition.h5": self._write,
             "transition.html": page("natalis transition", {"Path": self._blocks()}, pictures),
@@ -163,7 +198,7 @@ class Transition(Printable):
         )
         names = [
             name
-            for group in _AXES
+            for group in _groups(base, other)
             for name in ([f"{group}/{key}" for key in file[group]] if hasattr(file[group], "keys") else [group])
         ]
         return cls(base, other, {name: file[name][()] for name in names}, files.from_json(file["summary"].asstr()[()]))
@@ -172,7 +207,7 @@ class Transition(Printable):
         import pandas as pd
 
         axes = _AXES[require_known(group, "a table", list(_AXES))]
-        index = pd.MultiIndex.from_product([self._axes[axis] for axis in axes], names=axes)
+        index = pd.MultiIndex.from_product([self._axes.get(axis, []) for axis in axes], names=axes)
         columns = {
             name.split("/")[1]: self._arrays[name].ravel()
             for name in sorted(self._arrays)
@@ -182,7 +217,8 @@ class Transition(Printable):
 
     def _blocks(self) -> list[str | Table]:
         summary, arrays, last = self._summary, self._arrays, self._summary["years"] - 1
-        keys, names = ("population", "tfr", "ownership_rate", "pension"), self._axes["location"][:3]
+        keys = ("population", "tfr", "ownership_rate", "pension", *["interest_rate"] * bool(Capital.of(self.base)))
+        names = self._axes["location"][:3]
         columns = [*(arrays[f"economy/{key}"] for key in keys), *arrays["path/price"].T[:3]]
         rows = [
             [str(t), *(number(column[t]) for column in columns), f"{arrays['cohorts/welfare'][t - last - 1]:+.2%}"]
@@ -198,12 +234,25 @@ class Transition(Printable):
             Table(["year", *keys, *(f"price, {name}" for name in names), "entrants' welfare"], rows),
             f"The surprise pushes {surprise['pushed_past_limit']:.2%} of households past their borrowing limit"
             + (f" and makes {surprise['sold']:.2%} sell" if "sold" in surprise else "")
-            + f". Debt of {surprise['written_off']:.2g} per household is written off.",
+            + f". Debt of {surprise['written_off']:.2g} per household is written off."
+            + (f" Landlords gain {surprise['landlords_gain']:+.2g}." if "landlords_gain" in surprise else ""),
             f"Gap to the final balanced path in year {last}: {gap}.",
             *summary["notes"],
             *([summary["problem"]] if summary["problem"] else []),
             *(f"Warning: {message}" for message in self.warnings),
         ]
+
+
+def _axes_of_mechanisms(base: Scenario, other: Scenario) -> dict[str, list[str]]:
+    places = list(base.locations) if Commuting.of(base) or Commuting.of(other) else []
+    axes = {"skill": list(Skill.of(base)), "sector": list(Sector.of(base)), "residence": places, "workplace": places}
+    return {name: labels for name, labels in axes.items() if labels}
+
+
+def _groups(base: Scenario, other: Scenario) -> list[str]:
+    """Those of `_AXES` that the path has."""
+    lacking = {"skill", "sector", "workplace"} - set(_axes_of_mechanisms(base, other))
+    return [name for name, axes in _AXES.items() if lacking.isdisjoint(axes)]
 
 
 def open_transition(path: str | os.PathLike[str]) -> Transition:

@@ -15,7 +15,6 @@ from natalis.equilibrium.outcome import Equilibrium
 from natalis.errors import InputError, NatalisWarning, NoEquilibriumError
 from natalis.experiments.comparing import Economy, given_economy
 from natalis.household.engines import make_backend
-from natalis.household.memory import GB, available
 from natalis.household.space import Array
 from natalis.markets.parameters import Parameters
 from natalis.scenario.fields import POSITIVE, Number, argument
@@ -25,6 +24,8 @@ from natalis.solving.solve import attempt
 from natalis.storage import files
 from natalis.storage.checkpoint import Checkpoint
 from natalis.transitions.cohorts import Cohorts, Origin
+from natalis.transitions.ending import Ending
+from natalis.transitions.memory import require_memory
 from natalis.transitions.response import Response
 from natalis.transitions.result import Transition
 from natalis.transitions.schedule import Timing, models_by_year, require_possible
@@ -65,17 +66,14 @@ def transition(
     second = regrid(second, *sizes(first))
     require_possible(first, second, timing)
     ages = _age_shares(first, initial_ages)
-    _require_memory(first, timing.years)
+    require_memory(first, timing.years)
     folder, say = None if out is None else files.make_folder(out), progress or (lambda _: None)
 
     say("Solving the balanced paths")
     before = attempt(first, start, tolerance=start._equilibrium.tolerance if start else 1e-8)
     models, notes = models_by_year(before._equilibrium, second, timing)
-    notes, after = [*notes, *(f"Base: {message}" for message in before.warnings)], None
-    try:
-        after = attempt(models[-1].scenario, before, tolerance=before._equilibrium.tolerance)
-    except NoEquilibriumError as error:
-        notes.append(f"The final economy has no balanced path to compare with. {error}")
+    notes += [f"Base: {message}" for message in before.warnings]
+    ending = Ending(models[-1].scenario, before, supply_keeps_pace)
 
     settings = {key: value for key, value in vars(timing).items() if value is not None}
     settings |= {"supply_keeps_pace": bool(supply_keeps_pace), "tolerance": tolerance}
@@ -93,7 +91,7 @@ def transition(
         origin = Origin(before._equilibrium, ages, backend)
         markets = Markets(Parameters(models, origin.before, supply_keeps_pace), [each.scenario for each in set(models)])
         require_yearly(origin.base.totals, markets)
-        cohorts, end = Cohorts(markets, origin, backend), (after or before)._equilibrium
+        cohorts, end = Cohorts(markets, origin, ending, backend), (ending.solution or before)._equilibrium
         x = np.array(checkpoint.done["x"]) if "x" in checkpoint.done else _first_guess(markets, origin, end)
 
         @cache
@@ -108,7 +106,7 @@ def transition(
             counts.update(sweep=counts["sweep"] + 1, solves=0)
 
         last, residuals = solve_path(cohorts, x, response, tolerance, tick, swept)
-        result = tabulate(cohorts, last, residuals, second, after, settings, notes)
+        result = tabulate(cohorts, last, residuals, second, settings, notes)
 
     if folder:
         result.save(folder if result.converged else files.folder_for_failure(folder, "transition"))
@@ -139,14 +137,3 @@ def _age_shares(scenario: Scenario, given: Mapping[int, float] | None) -> Array 
         lacking = f"lacks age {missing[0]}" if hasattr(given, "keys") else "is not a table by age"
         raise InputError(f"initial_ages {lacking}. Give the households of every age from {ages[0]} to {ages[-1]}.")
     return np.array([argument(f"initial_ages[{age}]", given[age], POSITIVE) for age in ages])
-
-
-def _require_memory(scenario: Scenario, years: int) -> None:
-    places, ages = len(scenario.locations), scenario.life.max_age - scenario.life.entry_age
-    ledgers = 8.0 * years * ages * places * scenario.grid.steps_per_year * 70 * len(scenario.income.types)
-    needed = 4.0 * (4 * places + 4) * (years**2 * (22 * places + 8) + 9 * 14 * places * ages**2) + ledgers
-    if needed > available():
-        raise InputError(
-            f"years = {years} with {places} locations needs about {needed / GB:,.1f} GB of memory, and "
-            f"{available() / GB:,.1f} GB is free. Shorten the path, or merge locations."
-        )

@@ -11,13 +11,17 @@ import numpy as np
 from natalis.experiments.welfare import caveats, scaling_note
 from natalis.household.space import Array
 from natalis.markets.population import GENERATION
+from natalis.scenario.optional import Capital, Schooling, Sector
 from natalis.scenario.schema import Scenario
+from natalis.solution.mechanism_figures import by_location_and_skill
 from natalis.solution.responses import cash_note
 from natalis.solution.solution import Solution
 from natalis.transitions.cohorts import Cohorts
-from natalis.transitions.figures import by_year, welfare
+from natalis.transitions.figures import by_year
+from natalis.transitions.mechanism_figures import of_mechanisms
 from natalis.transitions.result import Transition
 from natalis.transitions.solver import Iterate
+from natalis.transitions.welfare import welfare
 
 _NEAR_THE_END = 0.01
 _MATERIAL = 1e-4  # as a share of a year's earnings, or of households
@@ -28,19 +32,17 @@ def tabulate(
     last: Iterate,
     residuals: list[float],
     other: Scenario,
-    after: Solution | None,
     settings: dict[str, Any],
     warnings: list[str],
 ) -> Transition:
-    base, arrays = (
-        cohorts.origin.base,
-        by_year(cohorts, last) | welfare(cohorts, last) | {"residuals": np.array(residuals)},
-    )
+    base, after = cohorts.origin.base, cohorts.ending.after(cohorts.markets.at(last.x))
+    arrays = of_mechanisms(cohorts, last) | by_year(cohorts, last) | welfare(cohorts, last)
+    arrays["residuals"] = np.array(residuals)
     problem = (
         "" if last.residual <= settings["tolerance"] else _problem(cohorts, last, settings["tolerance"], len(residuals))
     )
     gap, surprise = _final_gap(arrays, after) if after else {}, _surprise(cohorts, last)
-    warnings = [*warnings, *_warnings(cohorts, gap, surprise, arrays.pop("at_top").max())]
+    warnings = [*warnings, *cohorts.ending.warnings, *_warnings(cohorts, gap, surprise, arrays.pop("at_top").max())]
     notes = caveats(base.scenario, other, arrays["economy/trend_growth"] - base.totals.prices.trend_growth)
     notes += scaling_note(base) + cash_note(base)
     if surprise["sold"] > _MATERIAL:
@@ -81,7 +83,22 @@ def _final_gap(arrays: dict[str, Array], after: Solution) -> dict[str, float]:
     gap["population_growth"] = abs(arrays["economy/population_growth"][-1] - ending["population_growth"])
     ages, settled = arrays["pyramid"][-1].sum(axis=1), after._totals.weights.event[:-1]
     gap["age_distribution"] = np.abs(ages / ages.sum() - settled / settled.sum()).sum() / 2
-    return {key: float(own) for key, own in gap.items()}
+    return {key: float(own) for key, own in (gap | _mechanisms_gap(arrays, after)).items()}
+
+
+def _mechanisms_gap(arrays: dict[str, Array], after: Solution) -> dict[str, Array]:
+    scenario, figures, gap = after.scenario, after._figures, {}
+    if keys := Capital.of(scenario):
+        rate = figures.economy["interest_rate"]
+        gap["interest_rate"] = abs(arrays["economy/interest_rate"][-1] - rate) / (rate + keys.depreciation)
+    if Schooling.of(scenario):
+        gap["schooling"] = abs(arrays["economy/schooling"][-1] / figures.economy["schooling"] - 1)
+    if Sector.of(scenario):
+        gap["consumer_price"] = np.abs(arrays["path/consumer_price"][-1] / after._totals.work.consumer_price - 1).max()
+    if figures.skills:
+        final = by_location_and_skill(after._totals)["population_share"]
+        gap["skill_shares"] = np.abs(arrays["skills_by_location/population_share"][-1] - final).max()
+    return gap
 
 
 def _warnings(cohorts: Cohorts, gap: dict[str, float], surprise: dict[str, float], at_top: float) -> Iterator[str]:
@@ -112,7 +129,10 @@ def _surprise(cohorts: Cohorts, last: Iterate) -> dict[str, float]:
     origin, jump = cohorts.origin, last.sweep.surprise
     mass = np.einsum("a,aikj->ikj", origin.heads[1:-1], [each.sum(axis=1) for each in origin.masses[1:]])
     amounts = (jump.wealth < -1e-7, jump.sell, jump.written_off) if jump else (0, 0, 0)
-    return {
+    found = {
         name: float((mass * x).sum())
         for name, x in zip(("pushed_past_limit", "sold", "written_off"), amounts, strict=True)
     }
+    if Capital.of(origin.base.scenario):
+        found["landlords_gain"] = last.sweep.totals[0].prices.landlords_gain
+    return found

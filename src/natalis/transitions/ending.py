@@ -1,0 +1,43 @@
+"""The balanced path that a transition leads to."""
+
+from __future__ import annotations
+
+from natalis.errors import NoEquilibriumError
+from natalis.household.prices import Prices
+from natalis.household.space import Array
+from natalis.scenario.optional import Capital, Education
+from natalis.scenario.schema import Scenario
+from natalis.solution.solution import Solution
+from natalis.solving.solve import attempt
+
+
+class Ending:
+    """With capital it depends on the path, as outside wealth keeps the landlords' gain. If there is none, `solution`
+    is None and `warnings` says why.
+    """
+
+    def __init__(self, scenario: Scenario, before: Solution, supply_keeps_pace: bool) -> None:
+        self._scenario, self._start, self._gain = scenario, before, 0.0
+        self._is_approached = supply_keeps_pace or scenario.housing.supply != "isoelastic"
+        self._solve(scenario, grid_error=True)
+
+    def after(self, prices: Prices) -> Solution | None:
+        """Of the path with these prices."""
+        if (keys := Capital.of(self._scenario)) and (gain := float(prices.landlords_gain[-1])) != self._gain:
+            self._gain = gain
+            self._solve(self._scenario.replace({"capital.outside_wealth": keys.outside_wealth + gain}))
+        return self.solution
+
+    def entry_values(self, prices: Prices) -> Array | None:
+        """The V⁰ that parents use after the last year. With None it stays put, as prices do."""
+        solution = self.after(prices) if Education.of(self._scenario) and self._is_approached else None
+        return solution._equilibrium.unknowns.entry_values if solution else None
+
+    def _solve(self, scenario: Scenario, grid_error: bool = False) -> None:
+        self.solution: Solution | None = None
+        self.warnings: list[str] = []
+        try:
+            tolerance = self._start._equilibrium.tolerance
+            self.solution = self._start = attempt(scenario, self._start, tolerance=tolerance, grid_error=grid_error)
+        except NoEquilibriumError as error:
+            self.warnings = [f"The final economy has no balanced path to compare with. {error}"]
