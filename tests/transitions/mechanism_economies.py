@@ -10,6 +10,7 @@ SHORT = {
     "preferences.bequest_weight": 40.0,
     "income.age_profile": {3: 0.8, 9: 1.1},
     "housing": {"owner_sizes": [3.5, 5.5], "owner_premium": 1.3, "transaction_cost": 0.03},
+    "mobility": {"moving_wedge": 0.12, "sensitivity": 0.2},
     "grid": {"wealth_points": 16, "wealth_max": 20.0, "steps_per_year": 1},
 }
 HOURS = {
@@ -35,7 +36,7 @@ COLLEGE = SKILLS | {
     "policy.college_grant_limit": 0.9,
 }
 IN_SEQUENCE = {
-    "fertility": {"births": "sequential", "sensitivity": 0.05, "parity_value": [3.0, 3.0], "parity_norm": [0.6, 0.4]}
+    "fertility": {"births": "sequential", "sensitivity": 0.05, "parity_value": [3.0, 3.0], "parity_norm": [0.4, 0.2]}
 }
 TYPES = {"income": {"types": [0.8, 1.2], "transition": [[0.9, 0.1], [0.2, 0.8]], "entry_types": [0.6, 0.4]}}
 CLOSURES = {

@@ -37,6 +37,7 @@ class Market(Mechanism, ABC):
     moves_prices: ClassVar[bool] = True  # if not, only entrants see it, and a change needs no backward pass
     differenced: ClassVar[bool] = True  # if not, its columns of a Jacobian start as those of the identity
     is_static: ClassVar[bool] = False  # whether it can clear with the households' sums held
+    is_reported: ClassVar[bool] = False  # whether its gap is its coordinate less one that households' sums give
     sizes_cohorts: ClassVar[bool] = False  # whether its coordinates are the logs of a path's entrants
 
     def __init__(self, parameters: Parameters) -> None:
@@ -114,6 +115,10 @@ class Market(Mechanism, ABC):
     def start_path(self, unknowns: Prices, end: Prices) -> dict[str, Any]:
         """Corrections to a first guess of a path, which glides from one balanced path to the `end`."""
         return {}
+
+    def seen_in_years(self) -> Iterable[int]:
+        """The years of life in which the unknown can matter to a household."""
+        return range(len(self.model.space.ages) if self.moves_prices else 1)
 
     def anchor(self, x: Array) -> Array | float:
         """Added to the gaps to pin down a direction in which the coordinates change nothing."""

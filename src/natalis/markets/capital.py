@@ -49,6 +49,13 @@ def beyond_housing(economy: Economy) -> Array:
     return total(economy.detailed("wealth") + _mean_price(economy) * (equity - economy["housing"]))
 
 
+def inherited_capital(keys: Parameters) -> float | None:
+    """K in year 0 of a path. It is None if there is none to inherit, or firms want none."""
+    base = keys.before.base
+    given = float(beyond_housing(base) + base.parameters["capital.outside_wealth"])
+    return given if min(base.parameters["capital.share"], keys["capital.share"][0], given) > 0 else None
+
+
 class _WithCapital(Market):
     @classmethod
     def is_on(cls, scenario: Scenario) -> bool:
@@ -84,10 +91,8 @@ class Assets(_WithCapital):
         keys, wanted = self.parameters, capital(economy)
         saved = beyond_housing(economy) + keys["capital.outside_wealth"]
         if keys.is_path:
-            base = keys.before.base
             saved += economy.prices.landlords_gain
-            given = beyond_housing(base) + base.parameters["capital.outside_wealth"]
-            if base.parameters["capital.share"] > 0 and keys["capital.share"][0] > 0 and given > 0:
+            if (given := keys.shared(inherited_capital)) is not None:
                 saved[0] = given
         return (saved - wanted) / (wanted + total(economy.prices.price * economy["housing"]))
 

@@ -22,7 +22,7 @@ _RARE = 0.02
 
 
 class _OfChildren(BySkill):
-    axes = ("location", "skill", "transfer")
+    axes, is_reported = ("location", "skill", "transfer"), True
 
     @classmethod
     def is_on(cls, scenario: Scenario) -> bool:
@@ -53,6 +53,10 @@ class EntryValues(_OfChildren):
     def gap(self, economy: Economy) -> Array:
         due = economy.detailed("entry_values", "skill", "transfer") * economy.households
         return self.coordinate(economy.prices.entry_values - due)
+
+    def seen_in_years(self) -> list[int]:
+        leaving = np.flatnonzero(self.model.fertile) + self.scenario.life.child_maturity
+        return leaving[leaving < len(self.model.fertile)].tolist()
 
     def refusal(self, prices: Prices) -> str:
         trend = float(np.ravel(prices.trend_growth)[-1])

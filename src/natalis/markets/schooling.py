@@ -20,6 +20,7 @@ class Peers(Market):
     """s̄ is spending per child at home. On a balanced path national peers have one coordinate."""
 
     name, unknown, units, channel = "peers' schooling", "peer_schooling", MONEY_A_YEAR, "peers"
+    is_reported = True
 
     def __init__(self, parameters: Parameters) -> None:
         super().__init__(parameters)
@@ -40,6 +41,9 @@ class Peers(Market):
 
     def decode(self, x: Array) -> dict[str, Any]:
         return {self.unknown: np.exp(x) if self.axes else np.full(self.model.space.locations, np.exp(x))}
+
+    def seen_in_years(self) -> list[int]:
+        return [year for year, columns in enumerate(self.model.space.columns) if columns.child_age.max() >= 0]
 
     def gap(self, economy: Economy) -> Array:
         spent, children = economy["schooling"], economy["children_at_home"]

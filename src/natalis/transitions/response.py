@@ -27,6 +27,8 @@ from natalis.transitions.cohorts import Sweep
 from natalis.transitions.years import Markets
 
 _STEP = 1e-3
+# Saving up for fees makes many nodes nearly indifferent, and a difference across one that turns round is no slope.
+_STEP_WITH_EDUCATION = 1e-7
 _STARTS = 8  # ages from which a cohort sets out
 
 
@@ -35,7 +37,7 @@ class Response:
 
     def __init__(self, around: Equilibrium, like: Markets, backend: Backend, tick: Callable[[], None]) -> None:
         model = Model(pilot(around.scenario))
-        ages = len(model.space.ages)
+        ages, self._step = len(model.space.ages), _STEP_WITH_EDUCATION if model.education else _STEP
         self._markets = markets = Markets(Parameters([model] * (ages + 1), like.parameters.before), like.passed)
         markets.sums, self._parameters = like.sums, Parameters([model])
         self._x = markets.encode(markets.steady(around.unknowns)).T
@@ -49,17 +51,17 @@ class Response:
         self.by_start = np.zeros((len(self.starts), *usual[0].shape, ages, markets.size), np.float32)
 
         for market, place in markets.free:
-            for unknown, age in product(range(place.start, place.stop), range(ages if market.moves_prices else 1)):
+            for unknown, age in product(range(place.start, place.stop), market.seen_in_years()):
                 life.solve(self._conditions(unknown, age))
                 for n, start in enumerate(self.starts):
                     if start <= age:
-                        self.by_start[n, :, :, age, unknown] = (self._follow(start) - usual[n]) / _STEP
+                        self.by_start[n, :, :, age, unknown] = (self._follow(start) - usual[n]) / self._step
                 tick()
 
     def _conditions(self, unknown: int, changed: int) -> list[Conditions]:
         markets, x = self._markets, self._x.copy()
         conditions = [self._base] * (markets.years - 1)
-        x[changed : None if changed == len(conditions) - 1 else changed + 1, unknown] += _STEP
+        x[changed : None if changed == len(conditions) - 1 else changed + 1, unknown] += self._step
         if not markets.refusal(prices := markets.at(x)):
             for age in {max(changed - 1, 0), changed}:  # households may see next year's unknowns
                 conditions[age] = Conditions(markets.model, prices.in_year(age))

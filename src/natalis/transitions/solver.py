@@ -18,6 +18,7 @@ from natalis.transitions.response import Response
 from natalis.transitions.years import Markets
 
 MOST_SWEEPS = 60
+_PLAIN_SWEEPS = 4
 _SECANTS = 12
 _LONGEST_STEP = 0.7
 _LINEAR = 0.5  # a longer step teaches nothing about slopes
@@ -55,6 +56,10 @@ def solve_path(
         stalled = len(residuals) > 10 and min(residuals[-8:]) > 0.7 * min(residuals[:-8])
         if now.residual <= tolerance or now.residual == np.inf or stalled or len(residuals) == MOST_SWEEPS:
             return now, residuals
+        # Far from the root, what households report is a better guess than any slope gives.
+        if not tried and len(residuals) <= _PLAIN_SWEEPS and np.abs(now.gaps * markets.reported).max() > _LINEAR:
+            x = x - now.gaps * markets.reported
+            continue
         forecast = Forecast(markets, now, response().matrix(sweep))
         forecast.learn(tried)
         tried = [(x, sums), *tried][:_SECANTS]

@@ -10,6 +10,7 @@ import numpy as np
 
 from natalis.experiments.welfare import caveats, scaling_note
 from natalis.household.space import Array
+from natalis.markets.capital import inherited_capital
 from natalis.markets.population import GENERATION
 from natalis.scenario.optional import Capital, Schooling, Sector
 from natalis.scenario.schema import Scenario
@@ -66,6 +67,8 @@ def _problem(cohorts: Cohorts, last: Iterate, tolerance: float, sweeps: int) -> 
     hints = [hint for market in markets.markets for hint in market.path_hints(markets.at(last.x))]
     in_a_jump = "The gaps of the scheme have small jumps: accept a wider tolerance, or change the grid."
     hints.append(in_a_jump if last.residual < 1e-3 else "Phase the change in, or make it smaller.")
+    if markets.model.education and 1e-3 <= last.residual < 0.03:
+        hints.append("With [education], a coarse grid makes the gaps jump by this much: raise grid.wealth_points.")
     return (
         f"No path found to a tolerance of {tolerance:g} in {sweeps} sweeps: "
         f"{markets.labels[worst]} is off by {last.gaps[year, worst]:+.2e} in year {year}. {' '.join(hints)}"
@@ -115,6 +118,12 @@ def _warnings(cohorts: Cohorts, gap: dict[str, float], surprise: dict[str, float
         yield (
             f"The surprise leaves some owners insolvent, and {surprise['written_off']:.2g} per household is written "
             "off. Nobody pays for that, so the welfare of those alive at the surprise is too high by it."
+        )
+    keys = cohorts.markets.parameters
+    if Capital.of(keys.scenario) and keys["capital.share"][0] > 0 and inherited_capital(keys) is None:
+        yield (
+            "The households of year 0 bring no capital with them, so saving sets it in that year too. Give the base "
+            "a capital.share above 0, or with initial_ages a higher capital.outside_wealth."
         )
     terms = pairwise(model.scenario.housing for model in cohorts.markets.models)
     if years := [t for t, (old, new) in enumerate(terms, 1) if old.max_ltv + new.transaction_cost > 1 + 1e-9]:

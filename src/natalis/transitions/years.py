@@ -35,6 +35,7 @@ class Markets(Closure):
         self.models, self.years, self.passed = parameters.models, len(parameters.models), passed
         self.labels = [label for market, _ in self.free for label in market.labels()]
         (self.cohorts,) = (place for market, place in self.free if market.sizes_cohorts)
+        self.reported = np.array([market.is_reported for market, _ in self.free for _ in range(market.count)])
         # A trial run shows which sums the conditions ask for.
         asked: dict[str, Array] = defaultdict(lambda: np.ones((self.model.space.locations, self.years)))
         with np.errstate(all="ignore"):
