@@ -22,7 +22,9 @@ from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.college import EntryValues
 from natalis.markets.demography import Weights
+from natalis.markets.economy import ratio
 from natalis.markets.parameters import Parameters
+from natalis.scenario.optional import Schooling
 from natalis.transitions.cohorts import Sweep
 from natalis.transitions.years import Markets
 
@@ -48,6 +50,7 @@ class Response:
         self._masses, life.keep = list(life.masses), False
         self.starts = sorted({0, *np.linspace(1, ages, _STARTS, endpoint=False).astype(int).tolist()})
         usual = [self._follow(start) for start in self.starts]
+        self._usual = (self._weights.event @ usual[0]).reshape(len(like.sums), -1)
         self.by_start = np.zeros((len(self.starts), *usual[0].shape, ages, markets.size), np.float32)
 
         for market, place in markets.free:
@@ -96,4 +99,13 @@ class Response:
             rows = result[born + first : born + last]
             rows[:, :, born + first : born + seen] += response[:, :, first:seen]
             rows[:, :, -1] += response[:, :, seen:].sum(axis=2) * stays
+        result *= np.array([self._shrunk(totals) for totals in sweep.totals], np.float32).reshape(years, sums, 1, 1)
         return result.reshape(years * sums, years * width)
+
+    def _shrunk(self, totals: Aggregates) -> Array:
+        """Schooling and the entrants of an option respond in proportion to their size, which may be next to none."""
+        shares = np.ones_like(self._usual)
+        for row, name in enumerate(self._markets.sums):
+            if name.startswith("entering/") or (name == "schooling" and Schooling.of(totals.model.scenario)):
+                shares[row] = np.fmin(ratio(totals.per_entrant(name), self._usual[row]), 1)
+        return shares

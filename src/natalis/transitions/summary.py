@@ -67,7 +67,12 @@ def _problem(cohorts: Cohorts, last: Iterate, tolerance: float, sweeps: int) -> 
     hints = [hint for market in markets.markets for hint in market.path_hints(markets.at(last.x))]
     in_a_jump = "The gaps of the scheme have small jumps: accept a wider tolerance, or change the grid."
     hints.append(in_a_jump if last.residual < 1e-3 else "Phase the change in, or make it smaller.")
-    if markets.model.education and 1e-3 <= last.residual < 0.03:
+    if (final := cohorts.ending.solution) and final._totals.model.ties:
+        hints.append(
+            "The final balanced path splits some households at a tie, which a path cannot do. Add a node or two to "
+            "grid.wealth_points."
+        )
+    elif markets.model.education and 1e-3 <= last.residual < 0.03:
         hints.append("With [education], a coarse grid makes the gaps jump by this much: raise grid.wealth_points.")
     return (
         f"No path found to a tolerance of {tolerance:g} in {sweeps} sweeps: "
