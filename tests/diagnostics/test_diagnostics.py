@@ -145,7 +145,7 @@ def test_a_fault_in_the_kfe(copy, monkeypatch):
 def test_money_from_nowhere_breaks_the_cohorts_budget(monkeypatch):
     sound = Year.cash
     monkeypatch.setattr(Year, "cash", lambda year: sound(year) + 1e-6)
-    assert failed(all_checks(natalis.solve(small()))) == {"cohort_budget"}
+    assert failed(all_checks(natalis.solve(small()))) == {"cohort_budget", "resource_constraint"}
 
 
 def test_the_check_command(small_file, tmp_path):

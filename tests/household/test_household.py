@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import POLICIES, conditions, one_pass, rich, sequential, small
+from helpers import POLICIES, conditions, mechanisms, one_pass, rich, sequential, small
 
 import natalis
 from natalis.household import stages
@@ -49,11 +49,10 @@ def test_mass_is_conserved_on_the_default_grid():
 @pytest.mark.parametrize("backend_name", ["fast", "sparse"])
 @pytest.mark.parametrize("stage", [*stages.STAGES, "drift"], ids=lambda stage: getattr(stage, "__name__", stage))
 def test_forward_is_the_transposed_derivative_of_backward(stage, backend_name):
-    given, backend, random = (
-        conditions((sequential if stage is stages.NextBirth else rich)({"policy": POLICIES})),
-        make_backend(backend_name),
-        np.random.default_rng(1),
-    )
+    needed = ["skills", "college"] if stage in (stages.College, stages.Amenity) else []
+    base = sequential if stage is stages.NextBirth else rich
+    given = conditions(mechanisms(*needed, base=base, changes={"policy": POLICIES}))
+    backend, random = make_backend(backend_name), np.random.default_rng(1)
     year, space = Year(given, 6), given.model.space  # fertile, and the first children come of age
     if stage == "drift":
         operator, before, after = backend.flow(year), space.shape(6), space.shape(6)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import POLICIES, figures, rich, small
+from helpers import POLICIES, figures, mechanisms, rich, small
 
 import natalis
 from natalis import InputError
@@ -16,7 +16,10 @@ def test_every_identity_holds_with_every_policy_on(balanced_by):
     policy = POLICIES | {"balanced_by": balanced_by, "earnings_tax": 0.05}
     if balanced_by in ("birth_bonus", "childless_tax"):
         policy |= {"property_tax_rebate_to": "owners"}
-    solution = natalis.solve(rich({"policy": policy, "grid.wealth_points": 14}))
+    if balanced_by == "college_grant":  # at 5%, the surplus is more than all the fees
+        policy |= {"earnings_tax": 0.04}
+    needed = {"schooling_tax": ["schooling"], "college_grant": ["skills", "college"]}.get(balanced_by, [])
+    solution = natalis.solve(mechanisms(*needed, base=rich, changes={"policy": policy, "grid.wealth_points": 14}))
     checks = natalis.check(solution)
     assert set(checks.index[~checks.passed]) <= {"grant_churning", "price_drift", "mass_at_wealth_max"}
     assert {"policy_budget", "cohort_budget"} <= set(checks.index)

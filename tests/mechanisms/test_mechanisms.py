@@ -18,15 +18,16 @@ LOG_UTILITY |= {"education.reference_value": -10.0, "schooling.weight": [0.03, 0
 GROWTH = {"growth": {"productivity_growth": 0.012, "trend": "quantity"}}
 FLOORS = {"preferences": {"consumption_floor": 0.3, "housing_floor": 1.5}}
 INHERITED = {"centre": {"inherited_stock": 1.0}, "periphery": {"inherited_stock": 1.5}}
+FEW_CHILDREN = {"fertility.parity_value": [-3.0, 4.0, 8.0]}
 VARIANTS = {
     "log utility": (WITH_TRADE, LOG_UTILITY),
     "growth": (WITH_CAPITAL, GROWTH | TYPES),
     "three skills": (WITH_TRADE, THREE_SKILLS),
     "floors": (WITH_CAPITAL, FLOORS | TYPES | {"schooling.peers": "local"}),
     "births in sequence": (WITH_TRADE, IN_SEQUENCE | {"policy": POLICIES, "bequests.pool": "national"}),
-    "construction": (WITH_CAPITAL, {"housing.supply": "construction", "fertility.parity_value": [-3.0, 4.0, 8.0]}),
-    "nothing built": (WITH_TRADE, {"housing.supply": "construction", "locations": INHERITED}),
-    "fixed land": (WITH_TRADE, {"housing.supply": "fixed_land", "fertility.parity_value": [-3.0, 4.0, 8.0]}),
+    "construction": (WITH_TRADE, {"housing.supply": "construction"}),
+    "nothing built": (WITH_CAPITAL, FEW_CHILDREN | {"housing.supply": "construction", "locations": INHERITED}),
+    "fixed land": (WITH_TRADE, FEW_CHILDREN | {"housing.supply": "fixed_land"}),
     "fixed growth": (WITH_CAPITAL, {"growth.population_growth": 0.005}),
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import run
-from mechanism_economies import CAPITAL, COLLEGE, COMMUTING, IN_SEQUENCE, tiny
+from short_lives import CAPITAL, COLLEGE, COMMUTING, IN_SEQUENCE, tiny
 
 import natalis
 from natalis.transitions import solver

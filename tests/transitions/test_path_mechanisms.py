@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from mechanism_economies import (
+from short_lives import (
     CAPITAL,
     CLOSED,
     CLOSURES,

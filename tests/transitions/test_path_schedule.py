@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from mechanism_economies import CAPITAL, COLLEGE, COMMUTING, SCHOOLING, SKILLS, TRADE, TYPES, tiny
+from short_lives import CAPITAL, COLLEGE, COMMUTING, SCHOOLING, SKILLS, TRADE, TYPES, tiny
 
 import natalis
 from natalis.household.model import Model

@@ -28,7 +28,8 @@ def mechanism_cautions(scenario: Sections) -> Iterator[str]:
                 yield (
                     f"{f'locations.{name}' if own else 'growth'}.agglomeration = {alpha:g} times commuting.elasticity "
                     f"= {commuting.elasticity:g} is at least 1, so jobs can tip into one place and there may be "
-                    "several equilibria. Lower either, or look for them with find_equilibria."
+                    "several equilibria. Lower either. find_equilibria looks for them, but may miss one in which a "
+                    "place has lost all its jobs."
                 )
                 break
     from_population = growth.agglomeration and growth.population_growth != 0 and scenario.housing.supply != "fixed_land"

@@ -25,9 +25,9 @@ def of_mechanisms(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
     if not (has_hours or any(kind.of(markets.scenario) for kind in OPTIONAL)):
         return {}
     rows, population = [], markets.economy(last.x, last.by_age.sum(axis=1)).log_population
-    for totals, value, size in zip(map(copy, last.sweep.totals), last.sweep.entry_values, population, strict=True):
-        totals.log_population = size  # under fixed land it enters the sectors' productivity
-        rows.append(_of_year(totals, value))
+    for year, totals in enumerate(map(copy, last.sweep.totals)):
+        totals.log_population = np.asarray(population)[year]  # under fixed land it enters the sectors' productivity
+        rows.append(_of_year(totals, last.sweep.entry_values[year]))
     arrays = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     if base.model.skills.names:
         births = np.array([_births(own, before) for before, own in pairwise([base, *last.sweep.totals])])
