@@ -94,3 +94,62 @@ def test_scaling_a_matrix_leaves_its_diagonal():
     )
     assert scaled["sectors.goods.trade_cost"] == [[1.0, 2.4], [inf, 1.0]]
     assert scaled["commuting.cost"] == [[0.0, 0.4], [0.125, 0.0]]
+
+
+def test_a_location_needs_a_route_abroad():
+    inland = {f"sectors.{name}.border_cost": [1.3, inf] for name in ("goods", "services")}
+    closed = inland | {"sectors.services.trade_cost": inf}
+    inland = natalis.solve(mechanisms("trade", changes=closed)).sectors_by_location.loc["periphery"]
+    assert inland.exports.sum() == 0 and inland.output.goods > inland.spending.goods
+    with pytest.raises(natalis.InputError, match=r"No goods of periphery can reach abroad.*border_cost.*trade_cost"):
+        mechanisms("trade", changes=closed | {"sectors.goods.trade_cost": [[1.0, 1.2], [inf, 1.0]]})
+
+
+def test_a_cost_of_working_at_home_is_flagged():
+    with pytest.warns(natalis.NatalisWarning, match=r"commuting.cost has 0.3 on its diagonal.*by 0.741"):
+        natalis.solve(mechanisms("commuting", changes={"commuting.cost.1.1": 0.3}))
+
+
+def test_a_failure_gives_the_cautions():
+    with pytest.raises(natalis.NoEquilibriumError, match=r"trade.elasticity = 1.01.*raise it"):
+        natalis.solve(mechanisms("trade", changes={"trade.elasticity": 1.01}))
+
+
+def test_skills_are_in_the_order_written_or_refused(tmp_path):
+    (tmp_path / "two.toml").write_text(mechanisms("skills").to_toml(), encoding="utf-8")
+
+    def heir(names, productivity):
+        lists = f"skill_amenity = 1.0\nskill_productivity = {productivity}\n"
+        tables = [f"[skills.{name}]\n" for name in names] + [f"[locations.{x}]\n{lists}" for x in small().locations]
+        (tmp_path / "heir.toml").write_text('base = "two.toml"\n' + "".join(tables), encoding="utf-8")
+        return natalis.load(tmp_path / "heir.toml")
+
+    three = heir(["dropout", "school", "college"], [0.3, 0.7, 0.9])
+    assert list(three["skills"]) == ["dropout", "school", "college"] and three["skills.college.earnings"] == 1.25
+    assert list(heir(["doctorate"], [0.3, 0.7, 0.9])["skills"]) == ["school", "college", "doctorate"]
+    assert list(heir(["college", "school"], 0.8)["skills"]) == ["school", "college"]
+    with pytest.raises(natalis.InputError, match=r"name \['college'\] too"):
+        heir(["dropout", "school"], [0.3, 0.7, 0.9])
+    with pytest.raises(natalis.InputError, match="keep the inherited order"):
+        heir(["college", "school"], [0.9, 0.7])
+
+
+def test_depreciation_moves_technology_unless_productivity_offsets_it():
+    base = natalis.solve(mechanisms("capital", changes={"growth.population_growth": 0.0}))
+    worn = base.scenario.replace({"capital.depreciation": 0.09})
+    assert any("one in technology too" in note for note in natalis.compare(base, worn).summary()["notes"])
+    factor = {"scale": (0.11 / 0.13) ** (0.33 / 0.67)}
+    held = natalis.solve(worn.replace({f"locations.{name}.productivity": factor for name in worn.locations}))
+
+    def technology(own):
+        return own.locations.output.sum() / own.economy.capital**0.33
+
+    assert technology(held) == pytest.approx(technology(base), rel=1e-3)
+    assert technology(natalis.solve(worn)) > 1.05 * technology(base)
+    with pytest.warns(natalis.NatalisWarning, match="capital.depreciation is one in technology"):
+        natalis.elasticities(base, "capital.depreciation")
+
+
+def test_sweeping_a_share_that_parents_choose_is_flagged():
+    with pytest.warns(natalis.NatalisWarning, match="entry_share has no effect"):
+        natalis.sweep(mechanisms("skills", "college"), {"skills.college.entry_share": [0.3]})

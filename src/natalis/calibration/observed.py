@@ -191,7 +191,8 @@ def _commuting(written: Mapping[str, Any], scenario: Scenario, folder: Path) -> 
         return {}
     if Commuting.of(scenario) is None:
         raise InputError(
-            f"inversion.{given[0]} needs [commuting] in the scenario. Add it, with the elasticity and any cost."
+            f"inversion.{given[0]} needs [commuting] in the scenario. Add it, with the elasticity and any cost that "
+            "has 0 on its diagonal."
         )
     if given == ["commuting"]:
         workers = _matrix("commuting", written["commuting"], names, folder, NON_NEGATIVE)

@@ -11,6 +11,8 @@ from natalis.equilibrium.system import System
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.closure import gaps_by_market
 from natalis.scenario.keys import leaves
+from natalis.scenario.mechanism_checks import mechanism_cautions
+from natalis.scenario.optional import Trade
 from natalis.scenario.schema import Scenario
 
 
@@ -46,10 +48,16 @@ def _hints(system: System, totals: Aggregates, residual: float) -> Iterator[str]
 def undefined(system: System, point: Point) -> str:
     if refusal := system.refusal(system.prices(system.decode(point.x))):
         return f"No equilibrium found: {refusal}"
-    return (
+    causes = [
         "No equilibrium found: the household problem gives values that are not finite. Utility may be overflowing: "
         "lower preferences.risk_aversion, raise the two floors, or state money in units of about a year's earnings."
-    )
+    ]
+    if Trade.of(system.scenario):
+        causes.append(
+            "Or no wages clear the goods markets, as where a location consumes more than it makes and cannot buy from "
+            "others: check sectors.NAME.trade_cost and border_cost."
+        )
+    return " ".join([*causes, *mechanism_cautions(system.scenario)])
 
 
 def fold(name: str, reached: float, origin: Scenario, target: Scenario) -> str:

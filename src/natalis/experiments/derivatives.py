@@ -18,6 +18,7 @@ from natalis.equilibrium.newton import Point, find_root
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.equilibrium.system import System
 from natalis.errors import InputError, NatalisWarning
+from natalis.experiments.misreadings import warn_of_varying
 from natalis.experiments.welfare import is_entry_value
 from natalis.household.engines import make_backend
 from natalis.household.prices import Prices
@@ -56,6 +57,7 @@ def elasticities(solution: Solution, parameters: str | Sequence[str]) -> pd.Data
     require_solution("solution", solution)._require_equilibrium("differentiated", partial=True)
     keys = [parameters] if isinstance(parameters, str) else list(parameters)
     levels, own = np.array([real_value(solution.scenario, key) for key in keys]), solution._figures.flat()
+    warn_of_varying(solution.scenario, keys)
 
     def measure(point: Point) -> Array:
         assert point.totals is not None and point.entry_value is not None

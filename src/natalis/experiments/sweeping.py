@@ -22,6 +22,7 @@ from natalis._version import SAME_RESULTS_SINCE
 from natalis.equilibrium.identity import identity
 from natalis.equilibrium.outcome import Start
 from natalis.errors import InputError, NoEquilibriumError
+from natalis.experiments.misreadings import warn_of_varying
 from natalis.experiments.sweep import Sweep
 from natalis.experiments.workers import ClusterError, LostWorkError, pool
 from natalis.household.memory import require_memory
@@ -57,6 +58,7 @@ def sweep(
     from rich.progress import MofNCompleteColumn, Progress
 
     run = _Run(as_scenario(scenario, grid), vary, None if out is None else files.make_folder(out))
+    warn_of_varying(run.scenario, vary)
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with Progress(*columns, console=Console(stderr=True), disable=not progress) as bar:
         task = bar.add_task("Solving", total=len(run.points))

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from natalis.equilibrium.outcome import Equilibrium
+from natalis.experiments.misreadings import of_comparing
 from natalis.household.backends import Backend
 from natalis.household.entry import entry_mix
 from natalis.household.ledger import MASS
@@ -43,7 +44,7 @@ _NOBODY = 1e-50  # the share of a group that has no entrants, whose value is sti
 
 
 def caveats(base: Scenario, other: Scenario, extra_growth: Array | float = 0.0) -> list[str]:
-    """Why welfare cannot be compared between the two, if it cannot. `extra_growth` is their difference in γ."""
+    """Why a comparison of the two, or of their welfare, would mislead. `extra_growth` is their difference in γ."""
     found = [_TRENDING_TASTE] * bool(base.growth.trend == "price" and np.abs(extra_growth).max() > 1e-6)
     if any(getattr(base.fertility, key) != getattr(other.fertility, key) for key in ("fecundity", "unplanned")):
         found.append(_CHANCE_OF_BIRTH)
@@ -58,7 +59,7 @@ def caveats(base: Scenario, other: Scenario, extra_growth: Array | float = 0.0) 
         old, new = part(Model(base)), part(Model(other))
         if keys := [key for key in old | new if not np.array_equal(old.get(key, np.nan), new.get(key, np.nan))]:
             found.append(text.format(", ".join(keys)))
-    return found
+    return found + of_comparing(base, other)
 
 
 def _tastes(model: Model) -> dict[str, Any]:

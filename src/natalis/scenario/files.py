@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from natalis.errors import InputError, suggest
-from natalis.scenario.keys import assign, merge
+from natalis.scenario.keys import assign, merge, require_inherited_order
 from natalis.scenario.references import with_tables
 from natalis.scenario.registry import SECTIONS, is_named
 from natalis.scenario.scaling import apply_scaling
@@ -126,4 +126,5 @@ def _inherit(path: Path, heirs: tuple[Path, ...]) -> dict[str, Any]:
     except InputError as error:
         raise InputError(f"base in {path}: {error}") from None
     inherited = _inherit(base, (*heirs, path))
+    require_inherited_order(inherited, data)
     return apply_scaling(with_tables(merge(inherited, data), inherited, path.parent), _with_defaults(inherited))

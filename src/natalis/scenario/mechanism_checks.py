@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from math import exp, inf
+from math import exp, inf, log10
+
+import numpy as np
 
 from natalis.scenario.fields import broken_line
 from natalis.scenario.optional import Capital, Commuting, Education, Production, Schooling, Sector, Skill, Trade
@@ -32,6 +34,17 @@ def mechanism_cautions(scenario: Sections) -> Iterator[str]:
                     "place has lost all its jobs."
                 )
                 break
+        if own_cost := next((row[i] for i, row in enumerate(commuting.cost) if row[i]), 0):
+            yield (
+                f"commuting.cost has {own_cost:g} on its diagonal, which multiplies the earnings of those who work "
+                f"where they live by {exp(min(-own_cost, 300)):.3g}. Costs are in logs: put 0 there, unless "
+                "you mean that."
+            )
+    if (trade := Trade.of(scenario)) and log10(len(scenario.locations) + 1) > 2 * (trade.elasticity - 1):
+        yield (
+            f"At trade.elasticity = {trade.elasticity:g}, having several origins lowers a good's price index over a "
+            "hundredfold. It is σ_T, the trade elasticity plus 1: raise it."
+        )
     from_population = growth.agglomeration and growth.population_growth != 0 and scenario.housing.supply != "fixed_land"
     tables = [heading(kind.table) for kind in (Schooling, Education) if kind.of(scenario)]
     if tables and scenario.preferences.curvature == 1 and (growth.productivity_growth or from_population):
@@ -154,12 +167,29 @@ def _trade(scenario: Sections) -> Iterator[str]:
             "Nothing is exported, and exports must pay for homes and all else that is not consumption. Give some "
             "sectors.NAME.foreign_demand a value above 0, with a finite border_cost."
         )
+    elif cut_off := _cut_off(scenario):
+        yield (
+            f"No goods of {', '.join(cut_off)} can reach abroad, and exports must pay for homes and all else that is "
+            "not consumption. Give each a finite sectors.NAME.border_cost in a sector with foreign_demand, or a finite "
+            "trade_cost to a location that has one."
+        )
     sold = [abroad or own.consumption_share > 0 for abroad, own in zip(exported, sectors.values(), strict=True)]
     for _ in sectors:
         buyers = [own.inputs for own, wanted in zip(sectors.values(), sold, strict=True) if wanted and own.inputs]
         sold = [wanted or any(inputs[j] for inputs in buyers) for j, wanted in enumerate(sold)]
     for name in (name for name, wanted in zip(sectors, sold, strict=True) if not wanted):
         yield f"Nobody buys from sectors.{name}. Give it a consumption_share or a foreign_demand, or remove it."
+
+
+def _cut_off(scenario: Sections) -> list[str]:
+    """The locations that sell neither abroad nor, through others, to one that does."""
+    sectors, count = Sector.of(scenario).values(), len(scenario.locations)
+    ports = [np.isfinite(own.border_cost) & np.full(count, own.foreign_demand > 0) for own in sectors]
+    reached = np.any(ports, axis=0)
+    sells = np.any([np.broadcast_to(np.isfinite(own.trade_cost), (count, count)) for own in sectors], axis=0)
+    while ((further := sells @ reached) > reached).any():
+        reached = reached | further
+    return [name for name, own in zip(scenario.locations, reached, strict=True) if not own]
 
 
 def _capital(scenario: Sections) -> Iterator[str]:

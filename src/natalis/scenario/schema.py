@@ -16,7 +16,7 @@ from pydantic import AfterValidator, ConfigDict, PrivateAttr, ValidationError, c
 from natalis.errors import InputError, suggest
 from natalis.scenario.contradictions import contradictions
 from natalis.scenario.fields import FrozenDict
-from natalis.scenario.keys import assign, lookup
+from natalis.scenario.keys import assign, lookup, require_inherited_order
 from natalis.scenario.located import is_one_location
 from natalis.scenario.optional import Education, Skill
 from natalis.scenario.references import with_tables
@@ -66,6 +66,7 @@ class Scenario(Sections):
         if "locations" in changes and (entries := {key: x for key, x in changes.items() if is_one_location(str(key))}):
             return self.replace({key: x for key, x in changes.items() if key not in entries}).replace(entries)
         data, before = self.to_dict(), self.to_dict()
+        require_inherited_order(before, changes)
         for key, value in changes.items():
             assign(data, key, value)
         readings = list(self.tables)

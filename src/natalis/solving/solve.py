@@ -16,6 +16,7 @@ from natalis.household.model import Model
 from natalis.household.prices import Prices
 from natalis.scenario.fields import Number, argument
 from natalis.scenario.files import GridSource, Source, as_scenario
+from natalis.scenario.mechanism_checks import mechanism_cautions
 from natalis.scenario.schema import Scenario
 from natalis.solution import grid_error as grid_errors
 from natalis.solution.solution import Solution, require_solution
@@ -66,7 +67,7 @@ def attempt(
         equilibrium = solver.solve(start, guess)
     solution = Solution(equilibrium, cheap_checks(equilibrium), errors=grid_errors.grid_error(equilibrium))
     if not solution.converged:
-        raise NoEquilibriumError(equilibrium.problem, solution)
+        raise NoEquilibriumError(" ".join([equilibrium.problem, *mechanism_cautions(scenario)]), solution)
     return solution
 
 

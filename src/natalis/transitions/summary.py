@@ -74,6 +74,8 @@ def _problem(cohorts: Cohorts, last: Iterate, tolerance: float, sweeps: int) -> 
         )
     elif markets.model.education and 1e-3 <= last.residual < 0.03:
         hints.append("With [education], a coarse grid makes the gaps jump by this much: raise grid.wealth_points.")
+    elif markets.scenario.grid.wealth_points < 30 and last.residual >= 1e-3:
+        hints.append("So few grid.wealth_points can also be the cause: raise them.")
     return (
         f"No path found to a tolerance of {tolerance:g} in {sweeps} sweeps: "
         f"{markets.labels[worst]} is off by {last.gaps[year, worst]:+.2e} in year {year}. {' '.join(hints)}"
