@@ -7,6 +7,7 @@ import pytest
 from helpers import rich, run, small
 
 import natalis
+from natalis.equilibrium.system import System
 from natalis.experiments.fixed_fertility import with_fertility_of
 from natalis.experiments.welfare import scaled_entry_value
 from natalis.household.engines import make_backend
@@ -170,3 +171,17 @@ def test_names_stay_text_in_exports(tmp_path):
     assert r"place & a\_b \\" in latex
     assert r"R\&D 50\% \$x" in latex
     assert r"$-1.500 \times 10^{-7}$" in latex
+
+
+def test_held_fertility_outlasts_a_pass_on_another_grid():
+    """The solver goes back and forth between grids, which share one back end."""
+    base = natalis.solve(small())
+    frozen, backend = with_fertility_of(base._equilibrium), make_backend("fast")
+    own, other = (
+        System(base.scenario.replace({"grid.wealth_points": points}), "isoelastic", {}, backend, make_model=frozen)
+        for points in (base.scenario.grid.wealth_points, 13)
+    )
+    x = own.encode(base._equilibrium.unknowns)
+    for _ in range(2):
+        assert own(x).residual < 1e-7
+        other(x)

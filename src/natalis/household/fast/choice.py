@@ -24,8 +24,9 @@ class FastChoice:
         gained = len(stage.choosers) * stage.keeps_gain
         self._gains = workspace.take((len(self._menu), gained, *self._chances.shape[3:]))
         self._fixed = (fixed := stage.fixed_chances()) is not None
-        if fixed is not None:
-            self._chances[:] = np.moveaxis(fixed, 0, 2)[..., lane_columns(points)]
+        if fixed is not None:  # in memory of their own, as the next life to be solved takes over the workspace
+            by_lane = np.moveaxis(fixed, 0, 2)[..., lane_columns(points)]
+            self._chances = np.ascontiguousarray(by_lane.reshape(self._chances.shape))
 
     @property
     def chances(self) -> Array:
