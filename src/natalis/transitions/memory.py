@@ -10,6 +10,7 @@ from natalis.household.model import Model
 from natalis.household.stages import blank_ledger
 from natalis.markets.closure import declared
 from natalis.scenario.schema import Scenario
+from natalis.transitions.response import changed_ages
 
 _USUAL_SUMS = 16
 
@@ -29,7 +30,8 @@ def require_memory(scenario: Scenario, years: int) -> None:
     ledger = blank_ledger(model)
     # Two sweeps' cross-sections are held at once, each a step's worth of the ledger.
     ledgers = years * (sum(own.nbytes for own in vars(ledger).values()) + 2 * ledger.stocks.nbytes / space.steps)
-    needed = 4.0 * unknowns * (years**2 * (sums + 2 * unknowns) + 9 * sums * ages**2) + ledgers
+    responses = sums * ages * (9 * len(changed_ages(model, unknowns)) + 2 * ages)
+    needed = 4.0 * unknowns * (years**2 * (sums + 2 * unknowns) + responses) + ledgers
     if needed > available():
         skills = f" and {space.skills} skills" * (space.skills > 1)
         raise InputError(

@@ -2,13 +2,15 @@
 
 Cohorts near a balanced path are alike, so one cohort's response at each age to a change at each age, on the pilot grid,
 serves for all. A cohort that is surprised in mid-life has had no time to prepare, so it gets the response of one that
-sets out from that age.
+sets out from that age. With many unknowns, the changes are made at some ages only, and the rest are interpolated.
 """
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Callable
-from itertools import product
+from functools import lru_cache
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -32,10 +34,41 @@ _STEP = 1e-3
 # Saving up for fees makes many nodes nearly indifferent, and a difference across one that turns round is no slope.
 _STEP_WITH_EDUCATION = 1e-7
 _STARTS = 8  # ages from which a cohort sets out
+_MOST_SOLVES = 2000  # of a life, beyond which only some ages are changed
+
+
+def changed_ages(model: Model, unknowns: int) -> list[int]:
+    """Every age, or those of the starts and either side of retirement and of the last."""
+    ages, retired = len(model.space.ages), int(model.working.sum())
+    if unknowns * ages <= _MOST_SOLVES:
+        return list(range(ages))
+    return sorted({*_starts(ages), *np.clip([retired - 1, retired, ages - 2, ages - 1], 0, ages - 1).tolist()})
+
+
+def _starts(ages: int) -> list[int]:
+    return sorted({0, *np.linspace(1, ages, _STARTS, endpoint=False).astype(int).tolist()})
+
+
+def at_every_age(response: Array, changed: list[int], start: int) -> Array:
+    """Fills in the third axis. Near the change a response goes by the years since it, and far from it by age."""
+    ages = len(response) - 1
+    if len(changed) == ages:
+        return response
+    full = np.zeros((*response.shape[:2], ages, response.shape[3]), response.dtype)
+    full[:, :, changed] = response
+    for low, high in pairwise(age for age in changed if age >= start):
+        for age in range(low + 1, high):
+            share = (age - low) / (high - low)
+            full[:, :, age] = (1 - share) * full[:, :, low] + share * full[:, :, high]
+            for seen in range(max(age - high + low, start), min(age + high - low + 1, ages)):
+                earlier, later = seen - age + low, seen - age + high
+                own = 1.0 if earlier < start else 0.0 if later >= ages else share
+                full[seen, :, age] = (1 - own) * full[max(earlier, 0), :, low] + own * full[min(later, ages), :, high]
+    return full
 
 
 class Response:
-    """`by_start[n]` has the axes (age, sum × location, age of the change, unknown), per survivor of that cohort."""
+    """`by_start[n]` has the axes (age, sum × location, age in `changed`, unknown), per survivor of that cohort."""
 
     def __init__(self, around: Equilibrium, like: Markets, backend: Backend, tick: Callable[[], None]) -> None:
         model = Model(pilot(around.scenario))
@@ -48,18 +81,21 @@ class Response:
         self._life = life = Life([self._base] * ages, backend, keep=True)
         life.from_entry()
         self._masses, life.keep = list(life.masses), False
-        self.starts = sorted({0, *np.linspace(1, ages, _STARTS, endpoint=False).astype(int).tolist()})
+        self.starts = _starts(ages)
+        self.changed = changed_ages(model, markets.size)
         usual = [self._follow(start) for start in self.starts]
         self._usual = (self._weights.event @ usual[0]).reshape(len(like.sums), -1)
-        self.by_start = np.zeros((len(self.starts), *usual[0].shape, ages, markets.size), np.float32)
+        self.by_start = np.zeros((len(self.starts), *usual[0].shape, len(self.changed), markets.size), np.float32)
 
         for market, place in markets.free:
-            for unknown, age in product(range(place.start, place.stop), market.seen_in_years()):
+            seen = [(column, age) for column, age in enumerate(self.changed) if age in market.seen_in_years()]
+            for unknown, (column, age) in product(range(place.start, place.stop), seen):
                 life.solve(self._conditions(unknown, age))
                 for n, start in enumerate(self.starts):
                     if start <= age:
-                        self.by_start[n, :, :, age, unknown] = (self._follow(start) - usual[n]) / self._step
+                        self.by_start[n, :, :, column, unknown] = (self._follow(start) - usual[n]) / self._step
                 tick()
+        del self._life, self._masses
 
     def _conditions(self, unknown: int, changed: int) -> list[Conditions]:
         markets, x = self._markets, self._x.copy()
@@ -91,10 +127,15 @@ class Response:
         stays = np.ones(width, np.float32)  # which unknowns stay put after the last year
         for market, place in self._markets.free:
             stays[place] = not (sweep.final_values and isinstance(market, EntryValues))
+
+        @lru_cache(maxsize=1)
+        def of_start(n: int) -> Array:
+            return at_every_age(self.by_start[n], self.changed, self.starts[n])
+
         for born in range(1 - ages, years):
             first, last, seen = max(-born, 0), min(years - born, ages + 1), min(years - born, ages)
             lived = np.arange(first, last)
-            response = self.by_start[np.searchsorted(self.starts, first, side="right") - 1, first:last]
+            response = of_start(bisect(self.starts, first) - 1)[first:last]
             response = response * survivors[born + lived, lived, None, None, None]
             rows = result[born + first : born + last]
             rows[:, :, born + first : born + seen] += response[:, :, first:seen]

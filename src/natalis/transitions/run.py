@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from natalis.markets.parameters import Parameters
 from natalis.scenario.fields import POSITIVE, Number, argument
 from natalis.scenario.files import GridSource
 from natalis.scenario.schema import Scenario
+from natalis.solution.solution import Solution
 from natalis.solving.solve import attempt
 from natalis.storage import files
 from natalis.storage.checkpoint import Checkpoint
@@ -32,6 +34,9 @@ from natalis.transitions.schedule import Timing, models_by_year, require_possibl
 from natalis.transitions.solver import solve_path
 from natalis.transitions.summary import tabulate
 from natalis.transitions.years import Markets, require_yearly
+
+# Paths from one solution to one final economy, as all temporary changes are, share the costliest part of their work.
+_RESPONSES: WeakKeyDictionary[Solution, dict[Hashable, Response]] = WeakKeyDictionary()
 
 
 def transition(
@@ -96,8 +101,13 @@ def transition(
 
         @cache
         def response() -> Response:
-            say("Measuring how a cohort responds")
-            return Response(end, markets, backend, lambda: None)
+            kept = _RESPONSES.setdefault(start, {}) if start else {}
+            key = identity(end.scenario), tuple(markets.sums), tuple(markets.labels), supply_keeps_pace, ages is None
+            if key not in kept:
+                say("Measuring how a cohort responds")
+                kept.clear()
+                kept[key] = Response(end, markets, backend, tick)
+            return kept[key]
 
         def swept(x: Array, residual: float, best: bool) -> None:
             if best:
