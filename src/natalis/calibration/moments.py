@@ -14,7 +14,7 @@ from natalis.household.ledger import CONSUMPTION, MASS
 from natalis.household.year import Conditions
 from natalis.markets.economy import ratio
 from natalis.scenario.fields import is_list
-from natalis.scenario.optional import Schooling, Skill
+from natalis.scenario.optional import Education, Schooling, Skill
 from natalis.scenario.schema import Scenario
 from natalis.solution.profiles import FAMILY_STAGES, MEANS, cell_sums
 from natalis.solution.responses import PUBLISHED, measure
@@ -23,7 +23,13 @@ from natalis.solution.solution import Solution
 _KINDS = ("figure", "mean", "response")
 _CUTS: tuple[str, ...] = ("ages", "location", "family", "parity", "skill", "type")
 # Birthday events are kept by age and location only.
-_EVENTS = {"fertility": (), "migration_rate": (), "first_birth_share": (), "parity_share": ("parity", "skill")}
+_EVENTS: dict[str, tuple[str, ...]] = {
+    "fertility": (),
+    "migration_rate": (),
+    "first_birth_share": (),
+    "parity_share": ("parity", "skill"),
+    "child_skill_share": ("skill", "child_skill"),
+}
 OPEN_END = 999  # as the last age of a window: to the end of life
 
 
@@ -95,10 +101,7 @@ class Statistic:
         try:
             if "mean" in written:
                 means = [*MEANS, *_EVENTS, *OF_BIRTHS, "migration_elasticity", "schooling"]
-                if (name := require_known(written["mean"], "a mean", means)) == "schooling" and not Schooling.of(
-                    scenario
-                ):
-                    raise InputError('mean = "schooling" needs [schooling] in the scenario. Add that, or drop it.')
+                _require_mechanisms(name := require_known(written["mean"], "a mean", means), written, scenario)
                 cuts = ("ages", "location", *_EVENTS[name]) if name in _EVENTS else _CUTS
                 cuts = OF_BIRTHS[name][1] if name in OF_BIRTHS else cuts
                 for part in ("years", "order"):
@@ -147,7 +150,7 @@ class Statistic:
             "type": list(range(len(scenario.income.types))),
         }
         if skills := list(Skill.of(scenario)):
-            known["skill"] = skills
+            known["skill"] = known["child_skill"] = skills
         elif "skill" in self.written:
             raise InputError("skill needs [skills.NAME] in the scenario. Add those, or cut by type.")
         for part, values in known.items():
@@ -190,6 +193,10 @@ class Statistic:
         ledger, weights = totals.ledger, np.outer(totals.weights.event[:-1] * ages, places)
         if name == "first_birth_share":
             return float(Births(totals, self.cut | {"order": [1]}).share())
+        if name == "child_skill_share":
+            parents, children = (np.isin(totals.model.skills.names, self.cut[part]) for part in _EVENTS[name])
+            chosen = np.einsum("a,i,aipet,p->e", totals.weights.entry * ages, places, ledger.chosen_skills, parents)
+            return float(ratio(chosen[children].sum(), chosen.sum()))
         if name == "parity_share":  # of the cohort, at the last age of the window
             groups = np.isin(totals.model.skills.names or [""], self.cut.get("skill", "")).repeat(
                 totals.model.space.types
@@ -199,6 +206,16 @@ class Statistic:
             return float(ratio(by_status[np.isin(parity, self.cut["parity"])].sum(), by_status.sum()))
         events = totals.cohort_births if name == "fertility" else ledger.moves.sum(axis=2)
         return float(ratio((weights * events).sum(), (weights * totals.mass_at_choice).sum()))
+
+
+def _require_mechanisms(mean: str, written: Mapping[str, Any], scenario: Scenario) -> None:
+    if mean == "schooling" and not Schooling.of(scenario):
+        raise InputError('mean = "schooling" needs [schooling] in the scenario. Add that, or drop it.')
+    if mean == "child_skill_share":
+        if not (Skill.of(scenario) and Education.of(scenario)):
+            raise InputError(f"{mean} needs [skills.NAME] and [education] in the scenario. Add those, or drop it.")
+        if "child_skill" not in written:
+            raise InputError(f'{mean} needs child_skill, such as child_skill = "{list(Skill.of(scenario))[-1]}".')
 
 
 def _migration_elasticity(solution: Solution, sums: dict[str, Any], inside: Any) -> float:
