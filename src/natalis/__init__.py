@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from natalis.experiments.derivatives import elasticities
     from natalis.experiments.responses import responses
     from natalis.experiments.sweeping import sweep
-    from natalis.experiments.targeting import hit_target, maximise
+    from natalis.experiments.targeting import hit_target
+    from natalis.optimising.run import maximise
     from natalis.scenario.files import load
     from natalis.scenario.schema import Scenario
     from natalis.solution.simulation import simulate
@@ -45,7 +46,7 @@ _HOMES = {
     "find_equilibria": "solving.search:find_equilibria",
     "hit_target": "experiments.targeting:hit_target",
     "load": "scenario.files:load",
-    "maximise": "experiments.targeting:maximise",
+    "maximise": "optimising.run:maximise",
     "open": "solution.solution:open_solution",
     "open_transition": "transitions.result:open_transition",
     "responses": "experiments.responses:responses",

@@ -27,7 +27,9 @@ def stored(tmp_path):
 def test_names_arguments_flags_and_keys_remain(observed):
     found = program.interface(observed[0])
     for name, old in EXPECTED["interface"].items():
-        assert [each for each in found[name] if each in old] == old, name
+        # An argument that had to be given may have gained a default.
+        now = [each if each in old else each.partition(" = ")[0] for each in found[name]]
+        assert [each for each in now if each in old] == old, name
 
 
 @pytest.mark.parametrize("table", EXPECTED["figures"])

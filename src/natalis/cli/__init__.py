@@ -14,9 +14,12 @@ from natalis.cli import (
     check,
     compare,
     converge,
+    elasticities,
     equilibria,
+    hit_target,
     init,
     list_bundled,
+    maximise,
     responses,
     solve,
     sweep,
@@ -26,8 +29,9 @@ from natalis.cli import (
 from natalis.cli.terminal import reporting, say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in (solve, check, responses, converge, equilibria, compare, sweep, calibrate, transition, init, table):
-    app.command(_module.__name__.rpartition(".")[2])(_module.command)
+_EXPERIMENTS = (compare, sweep, elasticities, hit_target, maximise)
+for _module in (solve, check, responses, converge, equilibria, *_EXPERIMENTS, calibrate, transition, init, table):
+    app.command(_module.__name__.rpartition(".")[2].replace("_", "-"))(_module.command)
 app.command("list")(list_bundled.command)
 
 

@@ -52,6 +52,15 @@ def economy_from(source: str, changes: list[str] | None) -> Any:
     return scenario_from(source, None, changes)
 
 
+def bounds_from(option: str) -> tuple[str, tuple[float, float]]:
+    key, _, ends = option.rpartition("=")
+    with suppress(ValueError):
+        low, high = map(float, ends.split(":"))
+        if key.strip():
+            return key.strip(), (low, high)
+    raise InputError(f"--vary {option} is not KEY=LOW:HIGH. Write it like policy.child_benefit=0:0.05.")
+
+
 def toml_value(text: str) -> Any:
     text = text.strip()
     with suppress(tomllib.TOMLDecodeError):

@@ -1,18 +1,16 @@
-"""The value of one instrument that hits a target, or that is best for entrants."""
+"""The value of one instrument that hits a target."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from natalis.display.blocks import Printable, Table
-from natalis.equilibrium.outcome import Pass
-from natalis.errors import InputError, NatalisWarning, NoEquilibriumError, require_known
+from natalis.errors import InputError, NoEquilibriumError, require_known
 from natalis.experiments.derivatives import real_value
-from natalis.experiments.welfare import caveats, growth_weights, is_entry_value
 from natalis.scenario.fields import ANY, argument, is_list
 from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
@@ -30,8 +28,7 @@ class Setting(Printable):
     at_bound: bool = False
 
     def _blocks(self) -> list[str | Table]:
-        edge = " This is an end of the range, and a better value may lie beyond it." * self.at_bound
-        return [f"{self.key} = {self.value:.6g}.{edge}", *self.solution._blocks()]
+        return [f"{self.key} = {self.value:.6g}.", *self.solution._blocks()]
 
 
 def hit_target(
@@ -49,22 +46,14 @@ def hit_target(
     return setting
 
 
-def maximise(
-    scenario: Scenario | Source,
-    key: str,
-    bounds: tuple[float, float],
-    *,
-    figure: str = "entry_value",
-    grid: GridSource | None = None,
-) -> Setting:
-    """The value of `key` within the bounds that maximises a figure: by default, entrants' welfare."""
-    line = Line(as_scenario(scenario, grid), key, bounds, figure)
-    setting = line.best()
-    if is_entry_value(figure):
-        for message in caveats(line.solved[line.scan[0]].scenario, line.solved[line.scan[-1]].scenario):
-            warnings.warn(f"Between the bounds: {message}", NatalisWarning, stacklevel=2)
-    announced(setting.solution)
-    return setting
+def checked_range(scenario: Scenario, key: str, bounds: Any) -> tuple[float, float]:
+    real_value(scenario, key)
+    ends = [argument(f"bounds of {key}", end, ANY) for end in bounds] if is_list(bounds) else []
+    if len(ends) != 2 or not ends[0] < ends[1]:
+        raise InputError(f"For {key}, bounds = {bounds!r} is not a range. Give the low end and then the high one.")
+    for end in ends:
+        scenario.replace({key: end})
+    return float(ends[0]), float(ends[1])
 
 
 class Line:
@@ -76,37 +65,25 @@ class Line:
         key: str,
         bounds: tuple[float, float],
         figure: str,
-        progress: Callable[[Pass], None] | None = None,
+        progress: Callable[[str], None] | None = None,
     ) -> None:
-        real_value(scenario, key)
-        ends = [argument("bounds", end, ANY) for end in bounds] if is_list(bounds) else []
-        if len(ends) != 2 or not ends[0] < ends[1]:
-            raise InputError(f"bounds = {bounds!r} is not a range. Give the low end and then the high one.")
-        for end in ends:
-            scenario.replace({key: end})
         self.scenario, self.key, self.figure, self.progress = scenario, key, figure, progress
-        self.scan: list[float] = np.linspace(ends[0], ends[1], _SCAN).tolist()
+        self.scan: list[float] = np.linspace(*checked_range(scenario, key, bounds), _SCAN).tolist()
         self.solved: dict[float, Solution] = {}
 
     def __call__(self, level: float) -> float:
         if level not in self.solved:
             start = self.solved[min(self.solved, key=lambda x: abs(x - level))] if self.solved else None
+            if self.progress:
+                self.progress(f"Trial {len(self.solved) + 1}, {self.key} = {level:.6g}")
             try:
-                self.solved[level] = attempt(self.scenario.replace({self.key: level}), start, progress=self.progress)
+                self.solved[level] = attempt(self.scenario.replace({self.key: level}), start)
             except NoEquilibriumError as error:
                 raise NoEquilibriumError(f"At {self.key} = {level:.6g}: {error}", error.solution) from None
         figures = self.solved[level]._figures.flat()
         if np.isnan(value := figures[require_known(self.figure, "a figure", list(figures))]):
             raise InputError(f"{self.figure} averages over nobody at {self.key} = {level:.6g}. Narrow the bounds.")
         return value
-
-    def objective(self, level: float) -> float:
-        """The figure. With log utility, entrants' welfare also counts the growth that `entry_value` leaves out."""
-        value = self(level)
-        if not is_entry_value(self.figure):
-            return value
-        first = next(iter(self.solved.values()))
-        return value + growth_weights(first._totals).sum() * self.solved[level]._figures.economy["trend_growth"]
 
     def hit(self, target: float) -> Setting:
         """The first crossing from the low end."""
@@ -127,15 +104,3 @@ class Line:
             f"{self.figure} stays between {min(reached):.5g} and {max(reached):.5g} for {self.key} from "
             f"{self.scan[0]:g} to {self.scan[-1]:g}, and does not reach {target:g}. Widen the bounds."
         )
-
-    def best(self) -> Setting:
-        """A scan, and then a search around its best point."""
-        from scipy.optimize import minimize_scalar
-
-        top = int(np.argmax([self.objective(level) for level in self.scan]))
-        around = self.scan[max(top - 1, 0)], self.scan[min(top + 1, _SCAN - 1)]
-        minimize_scalar(
-            lambda x: -self.objective(float(x)), bounds=around, options={"xatol": 1e-3 * (around[1] - around[0])}
-        )
-        level = max(self.solved, key=self.objective)
-        return Setting(self.key, level, self.solved[level], level in (self.scan[0], self.scan[-1]))

@@ -60,6 +60,30 @@ def transition(
     after its start. `initial_ages` gives the households of each age past entry in year 0. With `out`, the same call
     resumes. Raises NoEquilibriumError, whose `solution` is the last iterate, unless every market clears in every year.
     """
+    result, _ = find_path(
+        base, other, years, delay, phase_in, duration, initial_ages, supply_keeps_pace, grid, tolerance, out, progress
+    )
+    for message in result.warnings:
+        warnings.warn(message, NatalisWarning, stacklevel=2)
+    return result
+
+
+def find_path(
+    base: Economy,
+    other: Economy,
+    years: int,
+    delay: int = 0,
+    phase_in: int = 1,
+    duration: int | None = None,
+    initial_ages: Mapping[int, float] | None = None,
+    supply_keeps_pace: bool = True,
+    grid: GridSource | None = None,
+    tolerance: float = 1e-6,
+    out: str | os.PathLike[str] | None = None,
+    progress: Callable[[str], None] | None = None,
+    offset: Array | None = None,
+) -> tuple[Transition, Array]:
+    """`transition` without its warnings, and the path's `offset` from its first guess, which starts a similar path."""
     timing = Timing(
         argument("years", years, Number(least=3, most=5000, whole=True)),
         argument("delay", delay, Number(least=0, whole=True)),
@@ -97,7 +121,9 @@ def transition(
         markets = Markets(Parameters(models, origin.before, supply_keeps_pace), [each.scenario for each in set(models)])
         require_yearly(origin.base.totals, markets)
         cohorts, end = Cohorts(markets, origin, ending, backend), (ending.solution or before)._equilibrium
-        x = np.array(checkpoint.done["x"]) if "x" in checkpoint.done else _first_guess(markets, origin, end)
+        x = guess = np.array(checkpoint.done["x"]) if "x" in checkpoint.done else _first_guess(markets, origin, end)
+        if offset is not None and offset.shape == x.shape and not markets.refusal(markets.at(x + offset)):
+            x = x + offset
 
         @cache
         def response() -> Response:
@@ -122,9 +148,7 @@ def transition(
         result.save(folder if result.converged else files.folder_for_failure(folder, "transition"))
     if not result.converged:
         raise NoEquilibriumError(result.summary()["problem"], result)
-    for message in result.warnings:
-        warnings.warn(message, NatalisWarning, stacklevel=2)
-    return result
+    return result, last.x - guess
 
 
 def _first_guess(markets: Markets, origin: Origin, end: Equilibrium) -> Array:

@@ -1,0 +1,45 @@
+"""natalis elasticities"""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from natalis.cli.options import BaseArgument, GridOption, OutOption, QuietOption, SetOption, economy_from
+from natalis.cli.terminal import Progress, deliver, reporting
+from natalis.errors import InputError, NatalisWarning
+
+
+def command(
+    scenario: BaseArgument,
+    vary: Annotated[list[str], typer.Option(metavar="KEY", help="Give it once for each parameter.")],
+    grid: GridOption = None,
+    changes: SetOption = None,
+    out: OutOption = None,
+    quiet: QuietOption = False,
+) -> None:
+    """Show how every figure responds to some parameters, in equilibrium."""
+    with reporting(quiet):
+        if len(set(vary)) < len(vary):
+            raise InputError("--vary names one key twice. Give each once.")
+
+        from natalis.experiments.comparing import given_economy
+        from natalis.experiments.derivative_report import DerivativeReport
+        from natalis.experiments.derivatives import elasticities, real_value
+        from natalis.solving.solve import TOLERANCE, attempt
+        from natalis.storage.files import make_folder
+
+        resolved, start = given_economy(economy_from(scenario, changes), grid)
+        for key in vary:
+            real_value(resolved, key)
+        folder = make_folder(out or Path("outputs", f"{Path(scenario).stem}-elasticities"))
+        with Progress(quiet) as progress:
+            tolerance = start._equilibrium.tolerance if start else TOLERANCE
+            solution = attempt(resolved, start, tolerance=tolerance, progress=progress.on_pass)
+            progress.show("Taking derivatives", "derivatives")
+            with warnings.catch_warnings(record=True, action="always", category=NatalisWarning) as caught:
+                table = elasticities(solution, vary)
+        deliver(DerivativeReport(solution, table, [str(each.message) for each in caught or ()]), folder, quiet)
