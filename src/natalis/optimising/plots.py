@@ -74,7 +74,8 @@ class OptimumPlots:
             as_text([bar.ax.yaxis.label])
         seen = (np.abs((self._levels - corner) / span - 2 * STEP) <= 2 * STEP + 1e-9).all(axis=1)
         ax.plot(*self._levels[seen & self._solved].T, "o", color="white", markeredgecolor="black", markersize=4)
-        ax.plot(*self._levels[seen & ~self._solved].T, **_FAILED)
+        if len(holes := self._levels[seen & ~self._solved]):
+            ax.plot(*holes.T, **_FAILED)
         ax.plot(*best, **_BEST)
         ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
         ax.locator_params(nbins=5)
