@@ -29,7 +29,8 @@ BRIEF = {
     "grid": {"wealth_points": 12, "wealth_max": 6.0, "steps_per_year": 2},
 }
 ECONOMY = validate(small(BRIEF).to_dict() | {"locations": {"town": {"productivity": 1.0, "supply_scale": 8.0}}})
-SCHOOLED = ECONOMY.replace({"schooling": {"weight": [0.002, 0.003], "status": 0.4}})
+# On a few wealth points the scheme puts ripples on the top, and a scan may find a higher one.
+SCHOOLED = ECONOMY.replace({"schooling": {"weight": [0.002, 0.003], "status": 0.4}, "grid.wealth_points": 96})
 TAX, BENEFIT = "policy.schooling_tax", "policy.child_benefit"
 BOUNDS = {TAX: (0, 2), BENEFIT: (0, 0.3)}
 
@@ -78,7 +79,8 @@ def test_an_interrupted_search_resumes_on_workers_to_the_same_numbers(best, fold
     lost = sorted(kept.iterdir())[::6]
     for trial in lost:
         (trial / "checkpoint.json").write_text("{")
-    with Client(processes=False, n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+    options = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with Client(processes=False, n_workers=1, threads_per_worker=1, **options) as client:
         again = natalis.maximise(SCHOOLED, BOUNDS, out=tmp_path, client=client, progress=said.append)
     assert sum("resumed" not in line for line in said) == len(lost)
     pd.testing.assert_frame_equal(again.trials, best.trials, check_exact=True)
@@ -94,7 +96,7 @@ def test_the_files_and_pictures_hold_the_result(best, folder):
     levels, gains = best.plot.slice(BENEFIT, ax=Figure().subplots()).lines[0].get_data()
     assert (levels[np.argmax(gains)], max(gains)) == pytest.approx((best.values[BENEFIT], 100 * best.gain))
     (filled,) = best.plot.contour(ax=Figure().subplots()).collections
-    assert filled.zmax == pytest.approx(100 * best.gain, rel=1e-2)
+    assert filled.zmax == pytest.approx(100 * best.gain)
     assert not hasattr(best, "value")
 
 
@@ -102,15 +104,15 @@ def test_the_living_are_weighted_by_their_number(tmp_path):
     base = ECONOMY.replace({"policy.balanced_by": "none", "growth.population_growth": 0.0, "income.payroll_tax": 0.2})
     (file := tmp_path / "brief.toml").write_text(base.to_toml())
     # A pension is a gift to those who are old when it comes, and entrants pay for it all their lives.
-    arguments = ["--vary", "income.payroll_tax=0.2:0.22", "--figure", "living_welfare", "--years", 4, "--delay", 1]
-    assert run("maximise", file, *arguments, "--out", tmp_path).exit_code == 0
+    arguments = ["--vary", "income.payroll_tax=0.2:0.22", "--figure", "living_welfare", "--years", 3]
+    assert run("maximise", file, *arguments, "--no-supply-keeps-pace", "--out", tmp_path).exit_code == 0
     summary = json.loads((tmp_path / "optimum.json").read_text())
     assert summary["keys"]["income.payroll_tax"]["value"] == 0.22
-    path = natalis.transition(base, base.replace({"income.payroll_tax": 0.22}), 4, delay=1)
+    path = natalis.transition(base, base.replace({"income.payroll_tax": 0.22}), 3, supply_keeps_pace=False)
     living = path.living.dropna()
     assert summary["gain"] == pytest.approx(living.welfare @ living.households / living.households.sum(), abs=2e-6)
     assert summary["gain"] > 0 > path.cohorts.welfare[1]
-    assert natalis.open_transition(tmp_path / "transition").summary()["delay"] == 1
+    assert natalis.open_transition(tmp_path / "transition").summary()["supply_keeps_pace"] is False
 
     path._arrays["living/welfare"][0] = np.nan
     with pytest.raises(natalis.NoEquilibriumError, match="more than any consumption equivalent"):
@@ -128,7 +130,7 @@ def test_a_path_starts_from_a_similar_one():
 
 def test_a_policy_that_cannot_be_paid_for_is_stepped_around():
     with pytest.warns(natalis.NatalisWarning, match="have no equilibrium, and were stepped around"):
-        found = natalis.maximise(ECONOMY, BENEFIT, (0, 1.5), precision=0.02)
+        found = natalis.maximise(ECONOMY, BENEFIT, (0, 1.2), precision=0.05)
     failed = found.trials[~found.trials.converged]
     assert failed[BENEFIT].min() > 0.5 > found.value > 0
     assert failed.reason.str.len().min() > 0

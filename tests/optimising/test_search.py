@@ -27,7 +27,7 @@ def described(trials, at_bound=(False, False)):
     )
 
 
-@pytest.mark.parametrize(("size", "most"), [(1, 22), (2, 42), (3, 70)])
+@pytest.mark.parametrize(("size", "most"), [(1, 22), (2, 46), (3, 70)])
 def test_a_skewed_top_is_found_in_few_trials(size, most):
     centre = np.array([0.37, 0.81, 0.22])[:size]
     trials = landscape(lambda x: -(np.exp(x - centre) - (x - centre)).sum() - (x - centre).sum() ** 2, size)

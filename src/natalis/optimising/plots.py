@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.tri import Triangulation
 
 from natalis.display.page import Drawing
 from natalis.display.style import COLOURS, GREY, as_text, axes, legend
 from natalis.errors import InputError, require_known
-from natalis.household.space import Array
 from natalis.optimising.objectives import Objective
-from natalis.optimising.search import STEP
+from natalis.optimising.search import window
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_APART = STEP / 5  # nearer trials differ mostly by the scheme's jumps, which an interpolant would magnify
 _BEST: dict[str, Any] = {"marker": "*", "markersize": 13, "color": COLOURS[1], "clip_on": False, "zorder": 4}
 _FAILED: dict[str, Any] = {"marker": "x", "color": "black", "linestyle": "none", "clip_on": False}
 
@@ -58,43 +57,30 @@ class OptimumPlots:
         return ax
 
     def contour(self, ax: Axes | None = None) -> Axes:
-        """Over both of two keys, interpolated between the trials, which are the dots."""
+        """Over both of two keys. It is linear between the trials, which are the dots, as a smooth surface could rise
+        above them all. It is blank beside a trial with no equilibrium.
+        """
         if len(self._keys) != 2:
             raise InputError(f"A contour needs two keys, and this search has {len(self._keys)}. Use plot.slice.")
         best, low, high = (self._table[name].to_numpy() for name in ("value", "low", "high"))
-        span = high - low
-        corner = np.clip(best - 2 * STEP * span, low, high - 4 * STEP * span)
-        x, y = np.meshgrid(*np.linspace(corner, corner + 4 * STEP * span, 60).T)
-        heights = self._surface((np.c_[x.ravel(), y.ravel()] - best) / span).reshape(x.shape)
-        ax = axes(ax, self._keys[0], self._keys[1])
-        if np.isfinite(heights).any():
-            filled = ax.contourf(x, y, heights, levels=12, cmap="Blues", alpha=0.85)
+        span, ax = high - low, axes(ax, self._keys[0], self._keys[1])
+        first, last = low + span * window(tuple((best - low) / span)).T
+        seen = ((self._levels >= first - 1e-8 * span) & (self._levels <= last + 1e-8 * span)).all(axis=1)
+        levels, heights = self._levels[seen], self._heights[seen]
+        triangles = Triangulation(*self._offsets[seen].T).triangles
+        if len(whole := triangles[np.isfinite(heights[triangles]).all(axis=1)]):
+            mesh = Triangulation(levels[:, 0], levels[:, 1], whole)
+            filled = ax.tricontourf(mesh, np.nan_to_num(heights), levels=12, cmap="Blues", alpha=0.85)
             bar = ax.figure.colorbar(filled, ax=ax, label=self._label)
             bar.ax.ticklabel_format(useOffset=False)
             as_text([bar.ax.yaxis.label])
-        seen = (np.abs((self._levels - corner) / span - 2 * STEP) <= 2 * STEP + 1e-9).all(axis=1)
-        ax.plot(*self._levels[seen & self._solved].T, "o", color="white", markeredgecolor="black", markersize=4)
-        if len(holes := self._levels[seen & ~self._solved]):
+        ax.plot(*levels[self._solved[seen]].T, "o", color="white", markeredgecolor="black", markersize=4)
+        if len(holes := levels[~self._solved[seen]]):
             ax.plot(*holes.T, **_FAILED)
         ax.plot(*best, **_BEST)
-        ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
+        ax.set(xlim=(first[0], last[0]), ylim=(first[1], last[1]))
         ax.locator_params(nbins=5)
         return ax
-
-    def _surface(self, offsets: Array) -> Array:
-        """NaN where the nearest trial has no equilibrium, and everywhere if too few have one."""
-        from scipy.interpolate import RBFInterpolator
-        from scipy.spatial.distance import cdist
-
-        kept = [self._best]
-        for place in np.flatnonzero(self._inside & np.isfinite(self._heights)):
-            if cdist(self._offsets[[place]], self._offsets[kept]).min() > _APART:
-                kept.append(int(place))
-        try:
-            heights = RBFInterpolator(self._offsets[kept], self._heights[kept], kernel="cubic", degree=2)(offsets)
-        except (ValueError, np.linalg.LinAlgError):
-            return np.full(len(offsets), np.nan)
-        return np.where(self._solved[cdist(offsets, self._offsets).argmin(axis=1)], heights, np.nan)
 
     def _for_page(self) -> dict[str, Drawing]:
         both: dict[str, Drawing] = {"Around the optimum": self.contour} if len(self._keys) == 2 else {}

@@ -79,8 +79,16 @@ def across(top: Point) -> list[Point]:
     ]
 
 
+def window(top: Point) -> Array:
+    """What the points along the keys span. Axes (key, low or high end)."""
+    lines = [[point[axis] for point in (top, *along(top, axis))] for axis in range(len(top))]
+    return np.array([(min(line), max(line)) for line in lines])
+
+
 def survey(top: Point) -> list[Point]:
-    return [point for axis in range(len(top)) for point in along(top, axis)] + across(top)
+    """Two keys also get the corners of the window, without which its contour would be guessed there."""
+    corners = [as_point(corner) for corner in product(*window(top))] if len(top) == 2 else []
+    return [point for axis in range(len(top)) for point in along(top, axis)] + across(top) + corners
 
 
 def _scan(size: int) -> list[Point]:
