@@ -13,6 +13,7 @@ from natalis.display.blocks import Printable, Table, figure_table, number, with_
 from natalis.display.export import as_csv, as_latex
 from natalis.scenario.keys import leaves
 from natalis.scenario.optional import Education, Schooling
+from natalis.scenario.schema import economic_keys
 from natalis.solution.solution import Solution
 from natalis.storage import files
 
@@ -143,7 +144,7 @@ class Comparison(Printable):
         return WELFARE_NOTE + _HELD_NOTE * any(table.of(self.base.scenario) for table in (Schooling, Education))
 
     def _changed_keys(self) -> list[str]:
-        old, new = (leaves(each.scenario.to_dict()) for each in (self.base, self.other))
+        old, new = (leaves(economic_keys(each.scenario)) for each in (self.base, self.other))
         return [key for key in old | new if old.get(key) != new.get(key)]
 
     def _blocks(self) -> list[str | Table]:

@@ -15,8 +15,9 @@ ROUNDING = 1e-12
 
 
 def contradictions(scenario: Sections) -> Iterator[str]:
-    for check in (_ages, _family, _sequence, _earnings, _housing, _places, _policy, mechanism_contradictions):
+    for check in (_ages, _family, _sequence, _earnings, _housing, _places, _coordinates, _policy):
         yield from check(scenario)
+    yield from mechanism_contradictions(scenario)
 
 
 def cautions(scenario: Sections) -> Iterator[str]:
@@ -226,6 +227,16 @@ def _places(scenario: Sections) -> Iterator[str]:
             )
         elif any(wedge[i][i] == 0 for i in range(count)):
             yield "mobility.moving_wedge has 0 on its diagonal, so nobody could stay. Make it positive, usually 1."
+
+
+def _coordinates(scenario: Sections) -> Iterator[str]:
+    for name, place in scenario.locations.items():
+        if (place.latitude is None) != (place.longitude is None):
+            given, lacking = ("longitude", "latitude") if place.latitude is None else ("latitude", "longitude")
+            yield (
+                f"locations.{name}.{given} = {getattr(place, given)} has no {lacking} beside it. "
+                "Give both, in degrees, or neither."
+            )
 
 
 def _policy(scenario: Sections) -> Iterator[str]:

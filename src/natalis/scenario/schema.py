@@ -22,7 +22,7 @@ from natalis.scenario.optional import Education, Skill
 from natalis.scenario.references import with_tables
 from natalis.scenario.registry import SECTIONS, heading, is_named, sections
 from natalis.scenario.scaling import apply_scaling
-from natalis.scenario.sections import LATER, Kind, Mark, Section, Sections, changed, kind_of
+from natalis.scenario.sections import DRAWN, LATER, Kind, Mark, Section, Sections, changed, kind_of
 from natalis.tables.record import Reading, listening
 
 _brief = reprlib.Repr()
@@ -86,11 +86,14 @@ class Scenario(Sections):
         return hash(self.to_toml())
 
     def to_dict(self) -> dict[str, Any]:
-        """Every key with its value, as nested dicts and lists. A location lacks those of a mechanism that is off."""
+        """Every key with its value, as nested dicts and lists.
+
+        A location lacks the keys of a mechanism that is off, and coordinates that are not set.
+        """
         data = plain(self)
         off = [mark for mark, kind in ((Mark.SKILLS, Skill), (Mark.EDUCATION, Education)) if not kind.of(self)]
         for name, place in self.locations.items():
-            for key in (key for mark in off for key, moved in changed(place, mark).items() if not moved):
+            for key in (key for mark in (*off, DRAWN) for key, moved in changed(place, mark).items() if not moved):
                 del data["locations"][name][key]
         return data
 
@@ -165,9 +168,18 @@ def keys_of(scenario: Scenario, kind: Kind) -> dict[str, Any]:
     return {f"{name}.{key}": x for name, own in tables.items() for key, x in own if kind & kind_of(own, key)}
 
 
+def economic_keys(scenario: Scenario) -> dict[str, Any]:
+    """`to_dict`, without the keys that no result depends on."""
+    data = scenario.to_dict()
+    for name, place in scenario.locations.items():
+        for key in changed(place, DRAWN):
+            data["locations"][name].pop(key, None)
+    return data
+
+
 def fingerprint(scenario: Scenario) -> str:
     """Text that tells scenarios apart. A new key at its default leaves it as the first release wrote it."""
-    data = scenario.to_dict()
+    data = economic_keys(scenario)
     for path, section in sections(scenario):
         table = reduce(getitem, path, data)
         table.update({key: None for key, moved in changed(section, LATER).items() if not moved})

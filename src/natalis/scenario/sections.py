@@ -43,10 +43,11 @@ class Mark(Enum):
     SKILLS = auto()  # it needs that table, as do the next two
     SCHOOLING = auto()
     EDUCATION = auto()
+    DRAWN = auto()  # only pictures read it, so it is never part of the fingerprint
 
 
 MONEY, HOUSING, UTILITY, TASTE, SURVIVAL = Kind
-LATER, SEQUENTIAL, SKILLS, SCHOOLING, EDUCATION = Mark
+LATER, SEQUENTIAL, SKILLS, SCHOOLING, EDUCATION, DRAWN = Mark
 Age = Annotated[int, checked(AGE)]
 Real = Annotated[float, checked(ANY)]
 Positive = Annotated[float, checked(POSITIVE)]
@@ -333,6 +334,12 @@ class Location(Section):
     skill_amenity: Annotated[BySkill, TASTE] = key("Multiplies the amenity: one number, or a list by skill", 1.0)
     skill_productivity: BySkill = key("a_ke, each skill's weight in production: likewise", 1.0)
     fee_scale: Annotated[NonNegative, LATER, EDUCATION] = key("Multiplies the fees of skills", 1.0)
+    latitude: Annotated[float | None, checked(word_or("none", None, Number(least=-90, most=90))), DRAWN] = key(
+        'Degrees north, for maps only, or "none"', None
+    )
+    longitude: Annotated[float | None, checked(word_or("none", None, Number(least=-180, most=180))), DRAWN] = key(
+        'Degrees east, for maps only, or "none"', None
+    )
 
 
 class Grid(Section):
