@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from helpers import small
 
@@ -42,3 +44,10 @@ def test_coordinates_come_from_a_table(tmp_path):
     columns = {"name": "town", "productivity": "wage", "latitude": "lat", "longitude": "lon"}
     peru = small({"locations": {"file": str(tmp_path / "places.csv"), "columns": columns}})
     assert [(own.latitude, own.longitude) for own in peru.locations.values()] == [(-12.05, -77.04), (-13.53, -71.97)]
+
+
+@pytest.mark.parametrize("name", ["korea", "korea_families", "us_metros", "us_states"])
+def test_bundled_coordinates_are_those_of_the_data(name):
+    bundled, source = natalis.load(name), natalis.load(Path(__file__).parents[2] / f"calibrations/{name}.toml")
+    own, data = ([(at.latitude, at.longitude) for at in each.locations.values()] for each in (bundled, source))
+    assert own == data and (None, None) not in own
