@@ -31,7 +31,7 @@ def easier(scenario: Scenario) -> Scenario:
 
 def blend(start: Scenario, end: Scenario, share: float) -> Scenario:
     """Real numbers move the given share of the way. All else, and the grid, is as at the end."""
-    return validate(_mix(start.to_dict() | {"grid": None}, end.to_dict(), share))
+    return validate(_mix(start.to_dict() | {"grid": None}, end.to_dict(), share), naming=end._naming)
 
 
 def _mix(start: Any, end: Any, share: float) -> Any:

@@ -13,7 +13,7 @@ from natalis.display.blocks import Printable, Table, figure_table, number, with_
 from natalis.display.export import as_csv, as_latex
 from natalis.scenario.keys import leaves
 from natalis.scenario.optional import Education, Schooling
-from natalis.scenario.schema import economic_keys
+from natalis.scenario.schema import economic_keys, stamped
 from natalis.solution.solution import Solution
 from natalis.storage import files
 
@@ -122,8 +122,8 @@ class Comparison(Printable):
             "comparison.csv": as_csv(self.economy),
             "comparison.tex": as_latex(self.economy),
             **{f"{name}.csv": as_csv(self._by(name)) for name in _SHOWN if name in self._data},
-            "base.resolved.toml": files.resolved(self.base.scenario.to_toml()),
-            "other.resolved.toml": files.resolved(self.other.scenario.to_toml()),
+            "base.resolved.toml": files.resolved(stamped(self.base.scenario)),
+            "other.resolved.toml": files.resolved(stamped(self.other.scenario)),
             "comparison.json": files.to_json(self.summary()),
         }
         files.write_together(path, contents, outdated=("skills.csv", "sectors.csv"))

@@ -11,10 +11,11 @@ from typing import Any
 
 from natalis.errors import InputError, suggest
 from natalis.scenario.keys import assign, merge, require_inherited_order
+from natalis.scenario.naming import checked_name, read_stamp
 from natalis.scenario.references import with_tables
 from natalis.scenario.registry import SECTIONS, is_named
 from natalis.scenario.scaling import apply_scaling
-from natalis.scenario.schema import Scenario, plain, validate
+from natalis.scenario.schema import Scenario, named, plain, validate
 from natalis.tables.marks import marked_encoding, read_bytes
 from natalis.tables.record import Reading, listening
 
@@ -43,13 +44,37 @@ def load(name_or_path: Source) -> Scenario:
 def load_changed(source: Source, changes: Sequence[tuple[str, Any]]) -> Scenario:
     """A file with some dotted keys changed. The changes may mend what is wrong with the file."""
     readings: list[Reading] = []
+    path, edits = _find(source, "scenario", Path()), [change for change in changes if change[0] != "name"]
     with listening(readings.append):
-        data = _inherit(_find(source, "scenario", Path()), ())
-        for key, value in changes:
+        data = written = _inherit(path, ())
+        for key, value in edits:
             before, data = _with_defaults(data), _with_defaults(data)
             assign(data, key, value)
             data = apply_scaling(with_tables(data, before, Path()), before)
-    return validate(data, readings)
+    scenario = validate(data, readings)
+    if len(edits) < len(changes):
+        return named(scenario, dict(changes)["name"])
+    name, changed = _name_in(path)
+    try:
+        original = named(validate(written) if edits else scenario, name, changed)
+    except InputError:  # the changes have mended the file
+        original = named(scenario, name, (*changed, *(key for key, _ in edits)))
+    scenario._naming = original._naming
+    return scenario
+
+
+def _name_in(path: Path) -> tuple[str, tuple[str, ...]]:
+    """With the keys that already differ from the scenario of that name."""
+    text = _read_text(path)
+    if "name" in (data := parse(text, str(path))):
+        return checked_name(data["name"]), ()
+    return read_stamp(text) or (" ".join(path.stem[:100].split()) or "scenario", ())
+
+
+def from_stored(text: str, origin: str) -> Scenario:
+    """The inverse of `stamped`."""
+    scenario, stamp = validate(parse(text, origin)), read_stamp(text)
+    return named(scenario, *stamp) if stamp else scenario
 
 
 def _with_defaults(data: dict[str, Any]) -> dict[str, Any]:
@@ -87,13 +112,17 @@ def parse(text: str, origin: str) -> dict[str, Any]:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    return parse(_read_text(path), str(path))
+
+
+def _read_text(path: Path) -> str:
     raw = read_bytes(path, _LARGEST_FILE, "Check that it is the TOML file you meant.")
     try:
         text = raw.decode(marked_encoding(raw) or "utf-8")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: the text is not UTF-8 or UTF-16. Save the file as UTF-8.") from None
-    return parse(text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), str(path))
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _find(source: Source, kind: str, folder: Path) -> Path:
@@ -119,6 +148,7 @@ def _inherit(path: Path, heirs: tuple[Path, ...]) -> dict[str, Any]:
         chain = " -> ".join(str(file) for file in (*heirs, path))
         raise InputError(f"The base keys form a cycle: {chain}. Remove base from one of these files.")
     data = read_toml(path)
+    data.pop("name", None)  # it is not inherited
     if "base" not in data:
         return with_tables(data, {}, path.parent)
     try:

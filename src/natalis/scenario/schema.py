@@ -18,6 +18,7 @@ from natalis.scenario.contradictions import contradictions
 from natalis.scenario.fields import FrozenDict
 from natalis.scenario.keys import assign, lookup, require_inherited_order
 from natalis.scenario.located import is_one_location
+from natalis.scenario.naming import Naming, naming_of, off_the_grid
 from natalis.scenario.optional import Education, Skill
 from natalis.scenario.references import with_tables
 from natalis.scenario.registry import SECTIONS, heading, is_named, sections
@@ -35,6 +36,7 @@ class Scenario(Sections):
 
     model_config = ConfigDict(extra="allow")
     _tables: tuple[Reading, ...] = PrivateAttr(())
+    _naming: Naming | None = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -54,14 +56,23 @@ class Scenario(Sections):
         """What was read from each table on the way to this scenario: the rows used, and those set aside."""
         return self._tables
 
+    @property
+    def name(self) -> str:
+        """What reports call it. It ends in "(changed)" once a key outside [grid] differs from the named scenario's."""
+        if self._naming is None:
+            return "Unnamed scenario"
+        return self._naming.name + " (changed)" * bool(off_the_grid(self._naming.changed_in(self)))
+
     def replace(self, changes: Mapping[str, Any]) -> Scenario:
         """A validated copy with some keys changed, as in `replace({"housing.max_ltv": 0.9})`.
 
         A key can reach into a list or an age table: "fertility.parity_value.0", "fertility.age_value.22".
-        The value {"scale": 2} doubles what is there.
+        The value {"scale": 2} doubles what is there. The key "name" names the copy.
         """
         if not isinstance(changes, Mapping):
             raise InputError(f'Changes are {_brief.repr(changes)}. Give a dict, such as {{"housing.max_ltv": 0.9}}.')
+        if "name" in changes:
+            return named(self.replace({key: x for key, x in changes.items() if key != "name"}), changes["name"])
         # A [locations] table may change their order, and such an entry counts in the new one.
         if "locations" in changes and (entries := {key: x for key, x in changes.items() if is_one_location(str(key))}):
             return self.replace({key: x for key, x in changes.items() if key not in entries}).replace(entries)
@@ -72,7 +83,7 @@ class Scenario(Sections):
         readings = list(self.tables)
         with listening(readings.append):
             data = with_tables(data, before, Path())
-        return validate(apply_scaling(data, before), readings)
+        return validate(apply_scaling(data, before), readings, self._naming)
 
     def __getitem__(self, key: str) -> Any:
         """The value of a dotted key, as `replace` takes it."""
@@ -112,7 +123,7 @@ def _tables_model(known: tuple[tuple[str, Any], ...]) -> type[Section]:
     return create_model("Tables", __base__=Section, **fields)
 
 
-def validate(data: Mapping[str, Any], readings: Sequence[Reading] = ()) -> Scenario:
+def validate(data: Mapping[str, Any], readings: Sequence[Reading] = (), naming: Naming | None = None) -> Scenario:
     """The scenario that `data` states, or one InputError that lists what is wrong with it."""
     try:
         scenario = Scenario.model_validate(data)
@@ -122,8 +133,19 @@ def validate(data: Mapping[str, Any], readings: Sequence[Reading] = ()) -> Scena
         problems = list(contradictions(scenario))
     if problems:
         raise InputError("\n".join(problems))
-    scenario._tables = tuple(readings)
+    scenario._tables, scenario._naming = tuple(readings), naming
     return scenario
+
+
+def named(scenario: Scenario, name: Any, changed_already: tuple[str, ...] = ()) -> Scenario:
+    copy = scenario.model_copy()
+    copy._naming = naming_of(scenario, name, changed_already)
+    return copy
+
+
+def stamped(scenario: Scenario) -> str:
+    """`to_toml` for a result's files, from which the name can be read back."""
+    return scenario._naming.stamp(scenario, scenario.to_toml()) if scenario._naming else scenario.to_toml()
 
 
 def _explain(error: ValidationError) -> list[str]:
@@ -154,6 +176,8 @@ def _nearest_key(path: list[str]) -> str:
     homes = [name for name, section in SECTIONS.items() if path[-1] in section.model_fields]
     if homes:
         return f"It belongs under {' or '.join(map(heading, homes))}."
+    if path[-1] == "name" and path[0] != "locations":
+        return "A scenario's name goes at the top of its file, above the first heading."
     if path[0] == "income" and path[-1] in ("persistence", "shock_variance", "states"):
         return "Write types = { persistence = 0.9, shock_variance = 0.04, states = 3 } for an AR(1)."
     if len(path) == 1:

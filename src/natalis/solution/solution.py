@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from natalis._version import __version__
 from natalis.errors import InputError
 from natalis.scenario.files import bundled
+from natalis.scenario.schema import stamped
 from natalis.solution.checks import Check
 from natalis.solution.figures import Figures
 from natalis.solution.mechanism_views import MechanismViews
@@ -59,7 +60,7 @@ class Solution(MechanismViews):
         path, summary, states = files.prepare_folder(folder), self.summary(), self._states
         contents: dict[str, files.Content] = {
             "solution.h5": lambda file: stored.write(file, self._equilibrium, states, summary),
-            "scenario.toml": files.resolved(self.scenario.to_toml()),
+            "scenario.toml": files.resolved(stamped(self.scenario)),
             "summary.json": files.to_json(summary),
         }
         if report:

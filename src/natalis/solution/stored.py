@@ -18,8 +18,8 @@ from natalis.markets.aggregates import Aggregates
 from natalis.markets.base import Market
 from natalis.markets.closure import Closure, declared, unknowns_in
 from natalis.markets.parameters import Parameters
-from natalis.scenario.files import parse
-from natalis.scenario.schema import validate
+from natalis.scenario.files import from_stored
+from natalis.scenario.schema import stamped
 from natalis.solution.states import States, group_axes
 from natalis.storage.files import from_json, to_json
 from natalis.storage.hdf5 import creating, describe, put, put_axis
@@ -33,7 +33,7 @@ def write(target: BinaryIO, equilibrium: Equilibrium, states: States, summary: d
     totals, scenario = equilibrium.totals, equilibrium.scenario
     space, groups = totals.model.space, group_axes(totals.model)
     with creating(target, FORMAT, FORMAT_VERSION) as file:
-        file["scenario"], file["summary"] = scenario.to_toml(), to_json(summary)
+        file["scenario"], file["summary"] = stamped(scenario), to_json(summary)
         for name, (values, units) in _axes(totals.model).items():
             # From the root, xarray would let these hide their namesakes in /states.
             put_axis(file, name, values, units, "cohort" if name in ("age", "parity", "child_age") else "")
@@ -95,7 +95,7 @@ def _axes(model: Model) -> dict[str, tuple[Any, str]]:
 
 
 def read_solution(file: h5py.File) -> tuple[Equilibrium, States, dict[str, Any]]:
-    model = Model(validate(parse(file["scenario"].asstr()[()], f"The scenario in {file.filename}")))
+    model = Model(from_stored(file["scenario"].asstr()[()], f"The scenario in {file.filename}"))
     summary, space = from_json(file["summary"].asstr()[()]), model.space
     model.ties = tuple(Tie(**tie) for tie in summary.get("ties", ()))
     if file.attrs["format_version"] < 3:  # their values leave out the amenity of a single location

@@ -13,9 +13,9 @@ from natalis.display.blocks import Printable, Table, number
 from natalis.display.export import as_csv
 from natalis.errors import InputError, require_known
 from natalis.household.space import Array
-from natalis.scenario.files import parse
+from natalis.scenario.files import from_stored
 from natalis.scenario.optional import Capital, Commuting, Sector, Skill
-from natalis.scenario.schema import Scenario, validate
+from natalis.scenario.schema import Scenario, stamped
 from natalis.storage import files
 
 if TYPE_CHECKING:
@@ -179,8 +179,8 @@ class Transition(Printable):
 
         with creating(target, FORMAT, FORMAT_VERSION) as file:
             file["base"], file["other"], file["summary"] = (
-                self.base.to_toml(),
-                self.other.to_toml(),
+                stamped(self.base),
+                stamped(self.other),
                 files.to_json(self._summary),
             )
             for name, values in self._axes.items():
@@ -194,7 +194,7 @@ class Transition(Printable):
     @classmethod
     def _read(cls, file: h5py.File) -> Transition:
         base, other = (
-            validate(parse(file[name].asstr()[()], f"A scenario in {file.filename}")) for name in ("base", "other")
+            from_stored(file[name].asstr()[()], f"A scenario in {file.filename}") for name in ("base", "other")
         )
         names = [
             name
