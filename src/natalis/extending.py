@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from inspect import getattr_static
 
+from natalis.display.labels import REGISTERED_UNITS
 from natalis.errors import InputError, NatalisWarning
 from natalis.household.ledger import BETWEEN_BIRTHDAYS, CONSUMPTION, MONEY, MONEY_A_YEAR, OWNED, SIZE
 from natalis.household.mechanism import REGISTERED, Mechanism
@@ -59,6 +60,11 @@ def register(*mechanisms: type[Mechanism]) -> None:
     STAGES[:] = [each for each in STAGES if (each.__name__, each.table) not in given]
     for mechanism in mechanisms:
         SECTIONS[mechanism.table] = getattr(mechanism, "Keys", SECTIONS.get(mechanism.table))
+        for name, entry in mechanism.entries().items():
+            units = entry.units.replace("cohort mass", "households") + ", a year" * ("step" not in entry.axes)
+            REGISTERED_UNITS[name] = f"{units}, per household of the economy"
+        if issubclass(mechanism, Market):
+            REGISTERED_UNITS[mechanism.unknown] = mechanism.units
         if issubclass(mechanism, Stage):
             STAGES.insert(STAGES.index(ChildrenAge if mechanism.before_ageing else LocationChoice), mechanism)
 

@@ -11,6 +11,7 @@ from scipy.optimize import lsq_linear
 
 from natalis.calibration import misses
 from natalis.calibration.observed import Observed
+from natalis.calibration.opening import calibration_opening
 from natalis.display.blocks import Printable, Table, figure_table, number
 from natalis.display.export import as_csv
 from natalis.household.space import Array
@@ -125,6 +126,7 @@ class Calibration(Printable):
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write calibrated.toml, the three tables as CSV, calibration.json and calibration.html."""
         from natalis.display.page import page
+        from natalis.solution.report import places_of
 
         path, plot, toml = files.make_folder(folder), self.solution.plot, self.scenario.to_toml()
         pictures: dict[str, Any] = {"Fit": self.plot} if self._fit else {}
@@ -139,7 +141,11 @@ class Calibration(Printable):
             else {}
         )
         contents = {f"{name}.csv": as_csv(getattr(self, name)) for name in ("fit", "parameters", "sensitivity")}
-        contents |= {"calibration.html": page("natalis calibration", sections, pictures, toml)}
+        opening = calibration_opening(self.solution, self._fit, self._parameters, self._inversion, self.warnings)
+        places = places_of(self.solution)
+        contents["calibration.html"] = page(
+            self.scenario.name, sections, pictures, toml, opening=opening, places=places
+        )
         contents |= {"calibrated.toml": files.resolved(toml), "calibration.json": files.to_json(self.summary())}
         files.write_together(path, contents)
         return path

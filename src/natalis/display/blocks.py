@@ -10,6 +10,28 @@ from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
+from natalis.display.labels import Label, label
+
+
+class Key(str):
+    """A figure's key as a cell. It prints as itself, and in HTML has the figure's label and unit beside it."""
+
+    key: str
+    label: Label
+
+
+def keyed(key: str, table: str = "", printed: str = "", place: str = "") -> Key:
+    """`table` is as for `label`. `printed` stands for the key in a terminal, and `place` says whose figure it is."""
+    cell, own = Key(printed or key), label(key, table)
+    cell.key, cell.label = key, own._replace(name=f"{own.name}, {place}") if place else own
+    return cell
+
+
+def _cell(cell: str) -> str:
+    if not isinstance(cell, Key) or not cell.label.unit:
+        return escape(cell)
+    return f"{escape(cell.label.name)} <small>({escape(cell.label.unit)})</small> <code>{escape(cell.key)}</code>"
+
 
 class Table(NamedTuple):
     header: Sequence[str]
@@ -27,7 +49,7 @@ class Table(NamedTuple):
 
     def html(self) -> str:
         def line(tag: str, cells: Sequence[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+            return "<tr>" + "".join(f"<{tag}>{_cell(cell)}</{tag}>" for cell in cells) + "</tr>"
 
         body = "".join(line("td", row) for row in self.rows)
         return f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"

@@ -2,55 +2,30 @@
 
 from __future__ import annotations
 
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
+import numpy as np
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from natalis.display.labels import FIGURES
 
 # Okabe and Ito's palette for colour-blind readers, without its yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (7, 2)))
 GREY = "#b5b5b5"
 
-LABELS = {
-    "population_share": "Share of all households",
-    "earnings": "Gross earnings (money a year)",
-    "consumption": "Consumption (money a year)",
-    "saving": "Saving (money a year)",
-    "liquid_wealth": "Liquid wealth b (money)",
-    "net_worth": "Net worth (money)",
-    "ownership_rate": "Owners (share of households)",
-    "house_size": "Home size (housing units)",
-    "mean_house_size": "Mean home size (housing units)",
-    "rented": "Rented size (housing units)",
-    "children": "Children ever born (per household)",
-    "childless_share": "Childless (share of households)",
-    "fertility": "Births (per household a year)",
-    "migration_rate": "Moves (per household a year)",
-    "tfr": "Total fertility (children)",
-    "population_growth": "Population growth (a year)",
-    "trend_growth": "Trend growth (a year)",
-    "mean_age_at_birth": "Mean age at the first birth (years)",
-    "one_child_share": "One child (share of the cohort)",
-    "years_at_home": "Years at home per child",
-    "mean_hours": "Hours (share of full time)",
-    "wealth_to_earnings": "Net worth (years of earnings)",
-    "pension": "Pension (money a year)",
-    "safety_net": "Safety net (money a year)",
-    "entry_value": "Value at entry (utility)",
-    "price": "House price (money per unit)",
-    "rent": "Rent (money per unit a year)",
-    "wage": "Wage (money a year)",
-    "schooling": "Schooling (money a year)",
-    "interest_rate": "Interest rate (a year)",
-    "capital": "Capital (money per household)",
-    "commuter_share": "Commuters (share of working age)",
-    "consumer_price": "Price of consumption (money)",
-    "outside_transfers": "Transfers from outside (money a year)",
-}
+FEW = len(COLOURS)  # more locations than this are ranked, and set against each other in scatter plots
+MANY = 20  # more lines than this become a band
+OWN_FIGURE: dict[str, Any] = {"figsize": (6.4, 4.0), "layout": "constrained", "gid": "natalis"}
+_ROW = 0.15  # inches for a row with a legible name
+
+LABELS = {key: str(own) for key, own in FIGURES.items()}
 AGE = "Age (years)"
 
 _WIDE_FONTS = ("Noto Sans CJK KR", "Noto Sans KR", "NanumGothic", "Malgun Gothic", "Apple SD Gothic Neo", "AppleGothic")
@@ -60,32 +35,59 @@ def axes(ax: Axes | None, x_label: str, y_label: str, title: str = "") -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=(6.4, 4.0), layout="constrained")[1]
-    for setter, text in ((ax.set_xlabel, x_label), (ax.set_ylabel, y_label)):
-        as_text([setter(text)])
+        ax = pyplot.subplots(**OWN_FIGURE)[1]
+    as_text([ax.set_xlabel(wrapped(x_label, 56)), ax.set_ylabel(wrapped(y_label))])
     as_text([ax.set_title(title, loc="left", fontsize="medium")])
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
+def resize(ax: Axes, width: float, height: float) -> None:
+    """Only a figure that natalis made. The user's own keeps its size."""
+    if isinstance(ax.figure, Figure) and ax.figure.get_gid() == OWN_FIGURE["gid"]:
+        ax.figure.set_size_inches(width, height)
+
+
+def rows_that_fit(ax: Axes, wanted: int) -> int:
+    """How many named rows stay legible, after making what room can be made for them."""
+    resize(ax, 6.4, max(4.0, 1 + 1.1 * _ROW * wanted))
+    return min(wanted, max(int(1.2 * ax.bbox.height / ax.figure.dpi / _ROW), 8))
+
+
+def name_rows(ax: Axes, names: Sequence[str]) -> None:
+    """From the top down."""
+    size = min(10 if len(names) <= MANY else 8.5, 72 * ax.bbox.height / ax.figure.dpi / max(len(names), 1))
+    ax.set(yticks=range(len(names)), ylim=(len(names) - 0.5, -0.5))
+    as_text(ax.set_yticklabels([legible(shortened(name)) for name in names], size=size))
+    ax.locator_params(axis="x", nbins=5)
+
+
 def draw_lines(
     ax: Axes, lines: dict[str, tuple[Any, Any]], importance: Sequence[float] | None = None, **style: Any
 ) -> None:
-    """Named lines and their legend. Past seven, only the most important are told apart, and the rest are grey."""
+    """Named lines and their legend. Past seven, only the most important are told apart, and the rest are grey.
+
+    Past twenty, five are told apart, and a band covers the rest if they share their x.
+    """
     names = list(lines)
     ranked = (
         names if importance is None else [name for _, name in sorted(zip(importance, names, strict=True), reverse=True)]
     )
-    named = names if len(names) <= len(COLOURS) else [name for name in names if name in ranked[: len(COLOURS)]]
-    handles, rest = [], None
-    for name, line in lines.items():
-        if name in named:
-            place = named.index(name)
-            handles += ax.plot(*line, color=COLOURS[place], linestyle=DASHES[place], linewidth=1.7, **style)
-        else:
-            (rest,) = ax.plot(*line, color=GREY, linewidth=0.7, zorder=1)
-    if rest is not None:
-        handles, named = [*handles, rest], [*named, f"{len(names) - len(named)} others"]
+    named = [name for name in names if name in ranked[: FEW if len(names) <= MANY else 5]]
+    handles: list[Any] = []
+    for name, colour, dashes in zip(named, COLOURS, DASHES, strict=False):
+        handles += ax.plot(*lines[name], color=colour, linestyle=dashes, linewidth=1.7, **style)
+    rest = [line for name, line in lines.items() if name not in named]
+    if len(names) > MANY and all(np.array_equal(x, rest[0][0]) for x, _ in rest):
+        heights = np.array([y for _, y in rest], dtype=float)
+        ends = np.fmin.reduce(heights), np.fmax.reduce(heights)
+        handles.append(ax.fill_between(np.asarray(rest[0][0]), *ends, color=GREY, alpha=0.45, linewidth=0))
+        named.append(f"range of {len(rest)} others")
+    elif rest:
+        for line in rest:
+            (grey,) = ax.plot(*line, color=GREY, linewidth=0.7, zorder=1)
+        handles.append(grey)
+        named.append(f"{len(rest)} others")
     if len(names) > 1:
         legend(ax, handles, named)
 
@@ -93,11 +95,10 @@ def draw_lines(
 def draw_bars(ax: Axes, values: dict[str, float], errors: dict[str, float] | None = None) -> Axes:
     """Horizontal bars, from the top down."""
     places, spread = range(len(values)), list(errors.values()) if errors else None
+    rows_that_fit(ax, len(values))
     ax.barh(places, list(values.values()), xerr=spread, color=COLOURS[0], height=0.7, error_kw={"linewidth": 1})
     ax.axvline(0, color="black", linewidth=0.8)
-    ax.set(yticks=places, ylim=(len(values) - 0.5, -0.5))
-    as_text(ax.set_yticklabels([legible(shortened(name)) for name in values], size=min(10, 220 / len(values))))
-    ax.locator_params(axis="x", nbins=6)
+    name_rows(ax, list(values))
     return ax
 
 
@@ -107,6 +108,12 @@ def legend(ax: Axes, handles: Sequence[Any], names: Sequence[str], outside: bool
     for text, name in zip(box.get_texts(), names, strict=True):
         text.set_text(shortened(name))  # set afterwards, as a leading underscore would hide the entry
     as_text(box.get_texts())
+
+
+def wrapped(label: str, letters: int = 42) -> str:
+    """A long label has its unit on a line of its own."""
+    lines = label.replace(" (", "\n(", 1).split("\n") if max(map(len, label.split("\n"))) > letters else [label]
+    return "\n".join(textwrap.fill(line, letters + 4) for line in lines) if len(lines) > 1 else label
 
 
 def shortened(name: str, letters: int = 28) -> str:

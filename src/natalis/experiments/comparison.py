@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import os
 from copy import deepcopy
-from functools import partial
 from math import isnan, nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from natalis.display.blocks import Printable, Table, figure_table, number, with_error
+from natalis.display.blocks import Printable, Table, figure_table, keyed, number, with_error
 from natalis.display.export import as_csv, as_latex
 from natalis.scenario.keys import leaves
 from natalis.scenario.optional import Education, Schooling
@@ -90,7 +89,7 @@ class Comparison(Printable):
 
     @property
     def plot(self) -> ComparisonPlots:
-        """Pictures: profiles, locations, skills, sectors, tfr_decomposition, channels and welfare."""
+        """Pictures: profiles, map, locations, scatter, skills, sectors, tfr_decomposition, channels and welfare."""
         from natalis.experiments.plots import ComparisonPlots
 
         return ComparisonPlots(self.base, self.other, self._data)
@@ -101,24 +100,11 @@ class Comparison(Printable):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write comparison.json, comparison.html, the tables as CSV and the first as LaTeX, and both scenarios."""
-        from natalis.display.page import page
+        from natalis.experiments.comparison_report import comparison_report
 
-        plot, path = self.plot, files.make_folder(folder)
-        pictures: dict[str, Any] = {
-            "Change in TFR": plot.tfr_decomposition,
-            "Channels of the change in TFR": plot.channels,
-            "Births by age": partial(plot.profiles, "fertility"),
-            "Ownership by age": plot.profiles,
-            "Change in TFR by location": plot.locations,
-            "Change in price by location": partial(plot.locations, "price"),
-            "Welfare of entrants": plot.welfare,
-        }
-        if "skills" in self._data:
-            pictures["Change in TFR by skill"] = plot.skills
-        if "sectors" in self._data:
-            pictures["Change in output by sector"] = plot.sectors
+        path = files.make_folder(folder)
         contents = {
-            "comparison.html": page("natalis comparison", {"Figures": self._blocks()}, pictures),
+            "comparison.html": comparison_report(self.base, self.other, self._data, self._blocks()),
             "comparison.csv": as_csv(self.economy),
             "comparison.tex": as_latex(self.economy),
             **{f"{name}.csv": as_csv(self._by(name)) for name in _SHOWN if name in self._data},
@@ -160,18 +146,22 @@ class Comparison(Printable):
                 [name, *(change(own[key]) for key in _SHOWN[table]), *[_percent(gains.get(name, nan))] * bool(gains)]
                 for name, own in data[table].items()
             ]
-            return Table(["change in", *_SHOWN[table], *["welfare"] * bool(gains)], rows)
+            keys = [*_SHOWN[table], *["welfare"] * bool(gains)]
+            return Table(["change in", *(keyed(key, table[:-1]) for key in keys)], rows)
 
         main = [
-            [key, number(row["base"]), number(row["other"]), change(row), change(fixed.get(key))]
+            [keyed(key), number(row["base"]), number(row["other"]), change(row), change(fixed.get(key))]
             for key, row in data["economy"].items()
         ]
-        parts = [[key, *(number(x, 3) for x in own.values())] for key, own in data["channels"].items()]
+        parts = [[keyed(key), *(number(x, 3) for x in own.values())] for key, own in data["channels"].items()]
         return [
             f"Changed: {', '.join(changed[:8]) or 'nothing'}" + f", and {len(changed) - 8} more" * (len(changed) > 8),
             Table(["figure", "base", "other", "change ± grid error", "with fertility held"], main),
             *(by(table) for table in _SHOWN if table in data),
-            Table(["", *data["tfr_decomposition"]], [["tfr", *map(number, data["tfr_decomposition"].values())]]),
+            Table(
+                ["change in", *data["tfr_decomposition"]],
+                [[keyed("tfr"), *map(number, data["tfr_decomposition"].values())]],
+            ),
             Table(["change in", *data["channels"]["tfr"]], parts),
             f"Welfare of entrants: {welfare['overall']:+.3%} ± {welfare['grid_error']:.3%}. {self._welfare_note()}",
             *data["notes"],

@@ -7,9 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from natalis.display.blocks import Printable, Table, number
+from natalis.display.blocks import Printable, Table, keyed, number
 from natalis.display.export import as_csv
+from natalis.display.labels import label
 from natalis.errors import require_known
+from natalis.experiments.sweep_opening import sweep_opening
 from natalis.scenario.schema import Scenario
 from natalis.storage import files
 
@@ -44,7 +46,7 @@ class Sweep(Printable):
 
     def plot(self, figure: str = "tfr", ax: Axes | None = None) -> Axes:
         """A figure against the first parameter, with a line for each setting of the others. Failed points are gaps."""
-        from natalis.display.style import LABELS, axes, draw_lines
+        from natalis.display.style import axes, draw_lines
 
         table, (first, *others) = self.table, self._keys
         require_known(figure, "a figure", list(table.select_dtypes("number")))
@@ -54,17 +56,20 @@ class Sweep(Printable):
         x = table[first] if table[first].dtype.kind in "if" else table[first].map(_brief)
         groups = table.groupby(settings, sort=False)
         name, bracket, place = figure.partition("[")
-        ax = axes(ax, first, LABELS.get(name.removeprefix("skill_"), name) + f"\n{place[:-1]}" * bool(bracket))
+        ax = axes(ax, first, str(label(figure)) + f"\n{place[:-1]}" * bool(bracket and name != "grid_error"))
         ax.locator_params(axis="x", nbins=4)
-        draw_lines(ax, {str(label): (x[rows.index], rows[figure]) for label, rows in groups}, marker="o", markersize=3)
+        draw_lines(ax, {str(own): (x[rows.index], rows[figure]) for own, rows in groups}, marker="o", markersize=3)
         return ax
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write sweep.csv, and sweep.html with the pictures."""
         from natalis.display.page import page
 
-        path, pictures = files.make_folder(folder), {key: partial(self.plot, key) for key in _SHOWN}
-        report = page("natalis sweep", {"Points": self._blocks()}, pictures, self._scenario.to_toml())
+        path, scenario = files.make_folder(folder), self._scenario
+        pictures = {label(key).name: partial(self.plot, key) for key in _SHOWN}
+        points = [(", ".join(map(_brief, changes.values())), record) for changes, record in self._points]
+        opening = sweep_opening(scenario, self._keys, points)
+        report = page(scenario.name, {"Points": self._blocks()}, pictures, scenario.to_toml(), opening=opening)
         files.write_together(path, {"sweep.html": report, "sweep.csv": as_csv(self.table)})
         return path
 
@@ -81,7 +86,7 @@ class Sweep(Printable):
         more = [f"The table has {len(notes) - 5} more reasons and warnings."] * (len(notes) > 5)
         return [
             f"{converged} of {len(rows)} points converged.",
-            Table(["point", *self._keys, *_SHOWN], rows),
+            Table(["point", *self._keys, *map(keyed, _SHOWN)], rows),
             *notes[:5],
             *more,
         ]

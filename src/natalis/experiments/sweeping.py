@@ -29,6 +29,7 @@ from natalis.household.memory import require_memory
 from natalis.scenario.fields import is_list
 from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
+from natalis.solution.responses import measure
 from natalis.solving.solve import attempt
 from natalis.storage import files
 
@@ -76,8 +77,11 @@ def solve_point(scenario: Scenario, start: Start | None) -> Record:
         solution = attempt(scenario, start)
     except (NoEquilibriumError, InputError) as error:
         return {"converged": False, "reason": str(error), "final": isinstance(error, NoEquilibriumError)}
+    # It costs two passes, so only a point that starts a sweep measures it.
+    cash = {} if start else {"cash_response": float(measure(solution._totals, ["cash"], "fast")[0])}
     return {
         "converged": True,
+        **cash,
         "residual": solution.residual,
         "regime": solution.regime,
         "warnings": " ".join(solution.warnings),

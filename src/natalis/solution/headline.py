@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from natalis.display.blocks import Table, number, with_error
+from natalis.display.blocks import Table, keyed, number, with_error
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.solution.figures import Figures
 
@@ -33,14 +33,14 @@ def status(equilibrium: Equilibrium) -> str:
 
 
 def headline(equilibrium: Equilibrium, figures: Figures, errors: Figures) -> list[str | Table]:
-    economy = [[key, number(value), number(errors.economy[key], 2)] for key, value in figures.economy.items()]
+    economy = [[keyed(key), number(value), number(errors.economy[key], 2)] for key, value in figures.economy.items()]
     local = [
         [name, *(with_error(own[key], errors.locations[name][key]) for key in LOCAL_HEADLINE)]
         for name, own in figures.locations.items()
     ]
     tables = [
         Table(
-            [name, *keys],
+            [name, *(keyed(key, name) for key in keys)],
             [[row, *(with_error(own[key], bounds[row][key]) for key in keys)] for row, own in rows.items()],
         )
         for name, keys, rows, bounds in (
@@ -52,6 +52,6 @@ def headline(equilibrium: Equilibrium, figures: Figures, errors: Figures) -> lis
     return [
         status(equilibrium),
         Table(["economy", "value", "grid error"], economy),
-        Table(["location", *LOCAL_HEADLINE.values()], local),
+        Table(["location", *(keyed(key, printed=short) for key, short in LOCAL_HEADLINE.items())], local),
         *tables,
     ]

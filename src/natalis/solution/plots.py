@@ -11,7 +11,20 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
-from natalis.display.style import AGE, COLOURS, LABELS, as_text, axes, draw_lines, legend, legible, shortened
+from natalis.display.labels import label
+from natalis.display.style import (
+    AGE,
+    COLOURS,
+    LABELS,
+    MANY,
+    as_text,
+    axes,
+    draw_lines,
+    legend,
+    legible,
+    resize,
+    shortened,
+)
 from natalis.errors import InputError, require_known
 from natalis.household.ledger import MASS
 from natalis.household.space import Array
@@ -19,10 +32,11 @@ from natalis.markets.economy import ratio
 from natalis.solution.family_plots import FamilyPlots
 from natalis.solution.figures import figures
 from natalis.solution.mechanism_figures import commuters
+from natalis.solution.place_plots import PlacePlots
 from natalis.solution.views import Views
 
 
-class SolutionPlots(FamilyPlots):
+class SolutionPlots(FamilyPlots, PlacePlots):
     """Each method draws on `ax`, or on a new figure, and returns the axes. Money is detrended."""
 
     def __init__(self, solution: Views) -> None:
@@ -46,7 +60,7 @@ class SolutionPlots(FamilyPlots):
             name = f"{by} {group}" if by in ("parity", "type") else str(group)
             lines[name] = rows.index.get_level_values("age"), rows[variable]
             shares.append(rows.population_share.sum())
-        ax = axes(ax, AGE, LABELS[variable])
+        ax = axes(ax, AGE, str(label(variable, "profile")))
         draw_lines(ax, lines, shares)
         return ax
 
@@ -174,10 +188,15 @@ class SolutionPlots(FamilyPlots):
         scale: dict[str, Any] = {"norm": LogNorm(max(shown.min(), shown.max() / 1e4))} if wide else {"vmin": 0}
         image = ax.imshow(shown, cmap="cividis", aspect="auto", **scale)
         ax.figure.colorbar(image, ax=ax)
-        names, size = [shortened(name, 16) for name in self._names], min(10, 190 / count)
+        if count > MANY:
+            resize(ax, 10.5, 9.5)
+        names, size = (
+            [shortened(name, 16) for name in self._names],
+            min(10, 60 * ax.bbox.height / ax.figure.dpi / count),
+        )
         ax.set(xticks=range(count), yticks=range(count))
-        for label, rotation in ((ax.set_xticklabels, 90 * (count > 4)), (ax.set_yticklabels, 0)):
-            as_text(label([legible(name) for name in names], rotation=rotation, size=size))
+        for name_ticks, rotation in ((ax.set_xticklabels, 90 * (count > 4)), (ax.set_yticklabels, 0)):
+            as_text(name_ticks([legible(name) for name in names], rotation=rotation, size=size))
         for origin, destination in np.argwhere(~np.ma.getmaskarray(shown)) if count <= 6 else ():
             rate = rates[origin, destination]
             colour = "black" if np.asarray(image.norm(rate)) > 0.55 else "white"
@@ -212,7 +231,7 @@ class SolutionPlots(FamilyPlots):
             if point.totals and point.entry_value is not None and point.residual < 1e-2
         }
         points, values = [*solved, len(self._space.wealth)], [*solved.values(), value]
-        ax = axes(ax, "Grid spacing (1 = this solution's)", LABELS.get(figure, figure))
+        ax = axes(ax, "Grid spacing (1 = this solution's)", str(label(figure)))
         spacing = [points[-1] / each for each in points]
         (line,) = ax.plot(spacing, values, "o-", color=COLOURS[0])
         bar = ax.errorbar(0, value, solution._grid_error.economy[figure], color=COLOURS[1], capsize=5)
@@ -227,9 +246,9 @@ class SolutionPlots(FamilyPlots):
         elif skill is not None:
             raise InputError(f"skill = {skill!r} needs skills, and this economy has none. Leave it out.")
         chosen = {"location": self._names[0] if location is None else location, "family": family, "type": kind}
-        for axis, label in chosen.items():
+        for axis, own in chosen.items():
             if axis in array.dims:
-                array = array.sel({axis: require_known(label, f"a {axis} at this age", array[axis].values.tolist())})
+                array = array.sel({axis: require_known(own, f"a {axis} at this age", array[axis].values.tolist())})
         family = family if "family" in array.coords else "childless"
         title = f"Age {int(array.age)}, {shortened(str(chosen['location']))}, {family}"
         return array, title + f", {shortened(str(skill))}" * (skill is not None) + f", type {kind}" * (

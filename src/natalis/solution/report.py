@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from functools import partial
 
-from natalis.display.blocks import Blocks, Table, number
+from natalis.display.blocks import Blocks, Table, keyed, number
+from natalis.display.labels import label
 from natalis.display.page import Drawing, page
+from natalis.display.style import FEW, MANY
+from natalis.scenario.described import coordinates
 from natalis.scenario.optional import Commuting
 from natalis.solution.births import by_order
 from natalis.solution.checks import printed_checks
 from natalis.solution.mechanism_views import MechanismViews
+from natalis.solution.opening import solution_opening
 from natalis.solution.plots import SolutionPlots
 from natalis.solution.responses import printed_responses, response_rows
 
 
 def solution_report(solution: MechanismViews) -> str:
-    plot = SolutionPlots(solution)
+    plot, count = SolutionPlots(solution), len(solution.scenario.locations)
     families: dict[str, Drawing] = {"Parity progression": plot.progression}
     if solution.scenario.fertility.sequential:
         families |= {"Births by order": plot.birth_orders, "Spacing": plot.spacing, "Children at home": plot.at_home}
@@ -36,8 +40,8 @@ def solution_report(solution: MechanismViews) -> str:
         "Consumption policy": plot.policies,
         "Fertility choice": plot.choices,
         "Tenure choice": partial(plot.choices, "tenure"),
-        **({"Migration": plot.flows} if len(solution.scenario.locations) > 1 else {}),
-        **({"Commuting": plot.commuting} if Commuting.of(solution.scenario) else {}),
+        **({"Migration": plot.flows} if 1 < count <= MANY else {}),
+        **({"Commuting": plot.commuting} if Commuting.of(solution.scenario) and count <= MANY else {}),
         **(by_skill if solution._figures.skills else {}),
         "Solver convergence": plot.solver,
         "Grid convergence": plot.grid_convergence,
@@ -48,13 +52,35 @@ def solution_report(solution: MechanismViews) -> str:
     ]
     orders = by_order(solution._totals)
     rows = [[str(order), *map(number, row)] for order, row in enumerate(zip(*orders.values(), strict=True), 1)]
-    sections: dict[str, Blocks] = {"Figures": solution._blocks(), "Births by order": [Table(["order", *orders], rows)]}
+    by_order_table = Table(["order", *(keyed(key, "order") for key in orders)], rows)
+    sections: dict[str, Blocks] = {"Figures": solution._blocks(), "Births by order": [by_order_table]}
+    cash = None
     if solution.converged:
-        sections["Responses"] = printed_responses(response_rows(solution._equilibrium))
+        responses = response_rows(solution._equilibrium)
+        sections["Responses"], cash = printed_responses(responses), float(responses["cash"]["value"])
     for title, table in {"Children's skills": solution.skill_transitions, "Schooling": solution.schooling}.items():
         if len(table):
             rows = [[str(name), *map(number, own)] for name, own in table.iterrows()]
-            sections[title] = [Table([str(table.index.name), *table.columns], rows)]
-    sections["Resources"] = [solution._resources.printed()]
+            columns = map(keyed, table.columns) if title == "Schooling" else table.columns
+            sections[title] = [Table([str(table.index.name), *columns], rows)]
+    sections["Resources"] = ["Amounts are money a year, per household.", solution._resources.printed()]
     sections["Diagnostics"] = checks
-    return page("natalis solution", sections, pictures, solution.scenario.to_toml())
+    scenario, opening = solution.scenario, solution_opening(solution, cash)
+    return page(scenario.name, sections, pictures, scenario.to_toml(), opening=opening, places=places_of(solution))
+
+
+def places_of(solution: MechanismViews) -> dict[str, Drawing]:
+    """Maps if there are coordinates, and rankings and scatter plots if there are too many locations for lines."""
+    plot, scenario = SolutionPlots(solution), solution.scenario
+    shown = ["tfr", "price"]
+    maps = {f"{label(key).name}: map": partial(plot.map, key) for key in shown if coordinates(scenario)}
+    if len(scenario.locations) <= FEW:
+        return dict(maps)
+    if len(scenario.locations) > MANY:  # in place of the matrices
+        shown += ["net_migration", "commuter_share" if Commuting.of(scenario) else "ownership_rate"]
+    return {
+        **maps,
+        **{f"{label(key).name}: ranking": partial(plot.locations, key) for key in shown},
+        "Fertility against the house price": plot.scatter,
+        "Ownership against the house price": partial(plot.scatter, "price", "ownership_rate"),
+    }

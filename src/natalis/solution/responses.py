@@ -126,14 +126,14 @@ def printed_responses(rows: dict[str, dict[str, float | str]]) -> list[str | Tab
         return "-" if np.isnan(float(share)) else f"{share:{sign}.2%}"
 
     cells = [
-        [name, percent(own["value"]), percent(own["grid_error"], ""), _span(PUBLISHED[name])]
+        [name, percent(own["value"]), percent(own["grid_error"], ""), published_span(PUBLISHED[name])]
         for name, own in rows.items()
     ]
     notes = [f"{name}. {own.experiment}. Published: {own.source}." for name, own in PUBLISHED.items()]
     return [Table(["response of births", "model", "grid error", "published"], cells), *notes]
 
 
-def _span(published: Published) -> str:
+def published_span(published: Published) -> str:
     return " to ".join(f"{end:+.1%}" for end in dict.fromkeys(published[:2]))
 
 
@@ -144,7 +144,8 @@ def cash_note(base: Equilibrium) -> list[str]:
         return []
     return [
         f"The base's cash response is outside the published range: a birth bonus of 10% of a year's earnings changes "
-        f"births by {cash:+.1%}, where studies find {_span(published)}. So effects on fertility here are likely too "
+        f"births by {cash:+.1%}, where studies find {published_span(published)}. "
+        "So effects on fertility here are likely too "
         f"{'large' if cash > published.high else 'small'}. Start from us_families or korea_families, or estimate "
         "fertility.sensitivity with that response as a moment."
     ]

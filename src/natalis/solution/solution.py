@@ -31,7 +31,7 @@ class Solution(MechanismViews):
     @property
     def plot(self) -> SolutionPlots:
         """Pictures: profiles, policies, choices, wealth, tenure, births, birth_orders, progression, spacing, at_home,
-        ages, flows, commuting, solver and grid_convergence.
+        ages, map, locations, scatter, flows, commuting, solver and grid_convergence.
         """
         from natalis.solution.plots import SolutionPlots
 

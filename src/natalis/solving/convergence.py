@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from natalis.display.blocks import Printable, Table, figure_table, number
+from natalis.display.blocks import Printable, Table, figure_table, keyed, number
+from natalis.display.labels import label
 from natalis.equilibrium.ladder import drift_matters, regrid, sizes
 from natalis.equilibrium.outcome import Pass
 from natalis.errors import NoEquilibriumError, require_known
@@ -20,6 +21,7 @@ from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
 from natalis.solution.figures import Figures
 from natalis.solution.solution import Solution
+from natalis.solving.convergence_opening import convergence_opening
 from natalis.solving.solve import attempt
 from natalis.storage import files
 
@@ -122,12 +124,12 @@ class Convergence(Printable):
 
     def plot(self, figure: str = "tfr", ax: Axes | None = None) -> Axes:
         """A figure against the grid spacing along each ladder, with the limit at spacing 0."""
-        from natalis.display.style import LABELS, axes, draw_lines
+        from natalis.display.style import axes, draw_lines
 
         require_known(figure, "a figure", list(self._rows.economy))
         place, row = list(self._rows.economy).index(figure), self._rows.economy[figure]
         title = "Limit and its doubt at 0" if row["regular"] else "Not regular: finest value and its doubt at 0"
-        ax = axes(ax, "Grid spacing (1 = the scenario's)", LABELS.get(figure, figure), title)
+        ax = axes(ax, "Grid spacing (1 = the scenario's)", str(label(figure)), title)
         lines = {name: (1 / np.array(own.factors), own.values[:, place]) for name, own in self._ladders.items()}
         draw_lines(ax, lines, marker="o", markersize=4)
         ax.errorbar(0, row["limit"], row["error"] - abs(row["limit"] - row["value"]), fmt="D", color="black", capsize=4)
@@ -151,8 +153,11 @@ class Convergence(Printable):
         """Write convergence.json and convergence.html."""
         from natalis.display.page import page
 
-        pictures = {key: partial(self.plot, key) for key in self._rows.economy}
-        report = page("natalis grid study", {"Figures": self._blocks()}, pictures, self.solution.scenario.to_toml())
+        scenario, rows = self.solution.scenario, self._rows.economy
+        pictures = {f"{label(key).name} ({key})": partial(self.plot, key) for key in rows}
+        points = [grid[0] for grid in self._ladders["all"].grids]
+        opening = convergence_opening(self.solution, rows, points, self.refine, self._notes)
+        report = page(scenario.name, {"Figures": self._blocks()}, pictures, scenario.to_toml(), opening=opening)
         path = files.make_folder(folder)
         files.write_together(path, {"convergence.json": files.to_json(self.summary()), "convergence.html": report})
         return path
@@ -170,12 +175,12 @@ class Convergence(Printable):
         grids, rows = [" x ".join(map(str, grid)) for grid in self._ladders["all"].grids], self._rows.economy.items()
         return [
             "On each grid (wealth points x steps a year x house refinement):",
-            Table(["figure", *grids], [[key, *(number(x, 5) for x in row["values"])] for key, row in rows]),
+            Table(["figure", *grids], [[keyed(key), *(number(x, 5) for x in row["values"])] for key, row in rows]),
             Table(
                 ["figure", "value", "limit", "error", "order", "refine"],
                 [
                     [
-                        key,
+                        keyed(key),
                         number(r["value"], 5),
                         number(r["limit"], 5),
                         number(r["error"], 2),

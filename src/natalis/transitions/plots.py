@@ -2,52 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from natalis.display.labels import label
+from natalis.display.places import Coordinates, draw_map, draw_ranked
 from natalis.display.style import AGE, LABELS, axes, draw_lines
 from natalis.errors import InputError, require_known
 from natalis.markets.economy import ratio
+from natalis.scenario.fields import Number, argument
 
 _YEAR = "Years since the surprise"
 _ENTRY, _GAIN = "Year of entry (negative: alive at the surprise)", "Consumption equivalent (%)"
-_LABELS = LABELS | {
-    "population": "Households",
-    "construction_rate": "Building (share of the stock a year)",
-    "entry_share": "Share of entrants",
-    "premium": "Earnings over the first skill's, less 1",
-    "employment_share": "Share of employment",
-    "import_share": "Imports (share of spending)",
-    "labour": "At work there (share of all households)",
-    "outside_wealth": "Outside wealth (money per household)",
-}
-_LABELS |= {
-    key: f"{key.replace('_', ' ').capitalize()} (money a year per household)"
-    for key in ("output", "value_added", "exports", "imports")
-}
-# Those of the mechanisms that are on go in transition.html.
-_OF_MECHANISMS = {
-    "Hours": "economy/mean_hours",
-    "Interest rate": "economy/interest_rate",
-    "Capital": "economy/capital",
-    "Schooling": "economy/schooling",
-    "Commuters": "path/commuter_share",
-    "Price of consumption": "path/consumer_price",
-    "Entrants by skill": "skills/entry_share",
-    "Earnings by skill": "skills/earnings",
-    "Employment by sector": "sectors/employment_share",
-}
 
 
 class TransitionPlots:
     """Each method draws on `ax`, or on a new figure, and returns the axes."""
 
-    def __init__(self, arrays: dict[str, Any], axes: dict[str, Any]) -> None:
-        self._arrays, self._axes = arrays, axes
+    def __init__(
+        self,
+        arrays: dict[str, Any],
+        axes: dict[str, Any],
+        coordinates: Coordinates,
+        before: dict[str, dict[str, float]],
+    ) -> None:
+        """`before` has the base's figures for each location, and is empty in an older file."""
+        self._arrays, self._axes, self._coordinates = arrays, axes, coordinates
+        self._before = {key: [own[key] for own in before.values()] for key in next(iter(before.values()), ())}
 
     def _figure(self, group: str, figure: str) -> Any:
         known = sorted(name.removeprefix(f"{group}/") for name in self._arrays if name.startswith(f"{group}/"))
@@ -56,27 +40,60 @@ class TransitionPlots:
             raise InputError(f"This path has no {table}. Give both its economies [{table}.NAME] tables.")
         return self._arrays[f"{group}/{require_known(figure, 'a figure', known)}"]
 
-    def path(self, figure: str = "price", ax: Axes | None = None) -> Axes:
-        """A column of `path`, with a line for each location."""
-        values = self._figure("path", figure)
-        ax = axes(ax, _YEAR, _LABELS.get(figure, figure))
+    def _local(self, figure: str, change: bool) -> tuple[Any, str]:
+        """By year and location, with its label."""
+        values, own = self._figure("path", figure), label(figure, "path")
+        if not change:
+            return values, str(own)
+        if not self._before:
+            raise InputError("This path was saved without its base's figures. Solve it again, or leave out change.")
+        before = self._before[require_known(figure, "a figure whose change can be drawn", list(self._before))]
+        return values - before, f"Change: {own}"
+
+    def _in_year(self, figure: str, year: int | None, change: bool) -> tuple[dict[str, float], dict[str, float], str]:
+        """The values, the population and the label."""
+        last, (values, text) = len(self._axes["year"]) - 1, self._local(figure, change)
+        year = last if year is None else argument("year", year, Number(least=0, most=last, whole=True))
+        shown, population = (
+            dict(zip(self._axes["location"], own[year].tolist(), strict=True))
+            for own in (values, self._arrays["path/population"])
+        )
+        return shown, population, f"{text}, year {year}"
+
+    def path(self, figure: str = "price", ax: Axes | None = None, *, change: bool = False) -> Axes:
+        """A column of `path`, with a line for each location. With `change`, less the base's."""
+        values, text = self._local(figure, change)
         lines = {name: (self._axes["year"], own) for name, own in zip(self._axes["location"], values.T, strict=True)}
-        draw_lines(ax, lines, self._arrays["path/population"][0].tolist())
+        importance = np.abs(values).max(axis=0) if change else self._arrays["path/population"][0]
+        draw_lines(ax := axes(ax, _YEAR, text), lines, importance.tolist())
         return ax
+
+    def map(
+        self, figure: str = "tfr", year: int | None = None, ax: Axes | None = None, *, change: bool = False
+    ) -> Axes:
+        """A column of `path` in one year, by default the last, at each location's latitude and longitude."""
+        return draw_map(ax, self._coordinates, *self._in_year(figure, year, change), change=change)
+
+    def locations(
+        self, figure: str = "tfr", year: int | None = None, ax: Axes | None = None, *, change: bool = False
+    ) -> Axes:
+        """The same as a ranking."""
+        values, _, text = self._in_year(figure, year, change)
+        return draw_ranked(axes(ax, text, "Location"), values, change=change)
 
     def economy(self, figure: str = "population", ax: Axes | None = None) -> Axes:
         """A column of `economy`."""
-        values, ax = self._figure("economy", figure), axes(ax, _YEAR, _LABELS.get(figure, figure))
+        values, ax = self._figure("economy", figure), axes(ax, _YEAR, str(label(figure, "path")))
         draw_lines(ax, {figure: (self._axes["year"], values)})
         return ax
 
     def skills(self, figure: str = "entry_share", ax: Axes | None = None) -> Axes:
         """A column of `skills`, with a line for each skill."""
-        return self._lines(self._figure("skills", figure), "year", "skill", ax, _YEAR, _LABELS.get(figure, figure))
+        return self._lines(self._figure("skills", figure), "year", "skill", ax, _YEAR, str(label(figure, "skill")))
 
     def sectors(self, figure: str = "employment_share", ax: Axes | None = None) -> Axes:
         """A column of `sectors`, with a line for each sector."""
-        return self._lines(self._figure("sectors", figure), "year", "sector", ax, _YEAR, _LABELS.get(figure, figure))
+        return self._lines(self._figure("sectors", figure), "year", "sector", ax, _YEAR, str(label(figure, "sector")))
 
     def _lines(self, values: Any, along: str, by: str, ax: Axes | None, *labels: str) -> Axes:
         ax = axes(ax, *labels)
@@ -121,15 +138,3 @@ class TransitionPlots:
         ax = axes(ax, AGE, "Share of households")
         draw_lines(ax, {f"year {year}": (self._axes["age"], own / own.sum()) for year, own in heads.items()})
         return ax
-
-    def _for_page(self) -> dict[str, Callable[..., Axes]]:
-        pictures: dict[str, Callable[..., Axes]] = {
-            key.replace("_", " ").capitalize(): partial(self.path, key)
-            for key in ("price", "rent", "construction_rate", "population", "ownership_rate")
-        }
-        pictures |= {"Fertility": self.fertility, "Welfare by cohort": self.welfare, "Age distribution": self.pyramid}
-        for title, name in _OF_MECHANISMS.items():
-            if name in self._arrays:
-                group, figure = name.split("/")
-                pictures[title] = partial(getattr(self, group), figure)
-        return pictures | ({"Welfare by skill": self.welfare_by_skill} if "skill" in self._axes else {})

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from natalis.display.blocks import Printable, Table, number
+from natalis.display.blocks import Printable, Table, keyed, number
 from natalis.display.export import as_csv
 from natalis.errors import InputError, require_known
 from natalis.household.space import Array
+from natalis.scenario.described import coordinates
 from natalis.scenario.files import from_stored
 from natalis.scenario.optional import Capital, Commuting, Sector, Skill
 from natalis.scenario.schema import Scenario, stamped
@@ -142,10 +143,11 @@ class Transition(Printable):
 
     @property
     def plot(self) -> TransitionPlots:
-        """Pictures: path, economy, skills, sectors, fertility, welfare, welfare_by_skill and pyramid."""
+        """Pictures: path, map, locations, economy, skills, sectors, fertility, welfare(_by_skill) and pyramid."""
         from natalis.transitions.plots import TransitionPlots
 
-        return TransitionPlots(self._arrays, self._axes)
+        before = self._summary.get("base", {}).get("locations", {})
+        return TransitionPlots(self._arrays, self._axes, coordinates(self.base, self.other), before)
 
     def cohort(self, entry_year: int) -> pd.DataFrame:
         """One cohort's profiles, over the ages that it spends on the path."""
@@ -162,14 +164,14 @@ class Transition(Printable):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write a CSV file of each table, such as path.csv, and transition.h5, transition.json and transition.html."""
-        from natalis.display.page import page
+        from natalis.transitions.report import transition_report
 
-        path, pictures = files.make_folder(folder), self.plot._for_page()
+        path = files.make_folder(folder)
         tables = [name for name in _groups(self.base, self.other) if name not in ("pyramid", "ages", "residuals")]
         contents: dict[str, files.Content] = {f"{name}.csv": as_csv(getattr(self, name)) for name in tables}
         contents |= {
             "transition.h5": self._write,
-            "transition.html": page("natalis transition", {"Path": self._blocks()}, pictures),
+            "transition.html": transition_report(self.base, self.other, self._summary, self.plot, self._blocks()),
         }
         files.write_together(path, contents | {"transition.json": files.to_json(self._summary)})
         return path
@@ -224,6 +226,8 @@ class Transition(Printable):
             [str(t), *(number(column[t]) for column in columns), f"{arrays['cohorts/welfare'][t - last - 1]:+.2%}"]
             for t in sorted({min(t, last) for t in (0, 1, 5, 10, 25, 50, 100, last)})
         ]
+        header = [keyed(key, "path") for key in keys]
+        header += [keyed("price", printed=f"price, {name}", place=name) for name in names]
         status = (
             "Transition path" if self.converged else "NOT CONVERGED. These figures are the last iterate, not a path"
         )
@@ -231,7 +235,7 @@ class Transition(Printable):
         gap = ", ".join(f"{key} {x:.1e}" for key, x in summary["final_gap"].items()) or "not known"
         return [
             f"{status} ({summary['sweeps']} sweeps; residual {self.residual:.1e})",
-            Table(["year", *keys, *(f"price, {name}" for name in names), "entrants' welfare"], rows),
+            Table(["year", *header, keyed("welfare", printed="entrants' welfare")], rows),
             f"The surprise pushes {surprise['pushed_past_limit']:.2%} of households past their borrowing limit"
             + (f" and makes {surprise['sold']:.2%} sell" if "sold" in surprise else "")
             + f". Debt of {surprise['written_off']:.2g} per household is written off."

@@ -142,7 +142,7 @@ def find_path(
             counts.update(sweep=counts["sweep"] + 1, solves=0)
 
         last, residuals = solve_path(cohorts, x, response, tolerance, tick, swept)
-        result = tabulate(cohorts, last, residuals, second, settings, notes)
+        result = tabulate(cohorts, last, residuals, second, settings, notes, before)
 
     if folder:
         result.save(folder if result.converged else files.folder_for_failure(folder, "transition"))

@@ -35,6 +35,7 @@ def tabulate(
     other: Scenario,
     settings: dict[str, Any],
     warnings: list[str],
+    before: Solution,
 ) -> Transition:
     base, after = cohorts.origin.base, cohorts.ending.after(cohorts.markets.at(last.x))
     arrays = of_mechanisms(cohorts, last) | by_year(cohorts, last) | welfare(cohorts, last)
@@ -58,7 +59,18 @@ def tabulate(
         )
     summary = {"converged": not problem, "residual": last.residual, "problem": problem, "sweeps": len(residuals)}
     summary |= settings | {"final_gap": gap, "surprise": surprise, "warnings": warnings, "notes": notes}
-    return Transition(base.scenario, other, arrays, summary)
+    return Transition(base.scenario, other, arrays, summary | {"base": _starting_point(before)})
+
+
+def _starting_point(before: Solution) -> dict[str, Any]:
+    """The base's figures that mean the same on a path. Year 0 is no stand-in, as it follows the surprise."""
+    national = ("tfr", "ownership_rate")
+    local = ("price", "rent", "wage", "population_share", "tfr", "ownership_rate", "mean_house_size", "entry_wealth")
+    return {
+        "economy": {key: before._figures.economy[key] for key in national},
+        "grid_error": {key: before._grid_error.economy[key] for key in national},
+        "locations": {name: {key: own[key] for key in local} for name, own in before._figures.locations.items()},
+    }
 
 
 def _problem(cohorts: Cohorts, last: Iterate, tolerance: float, sweeps: int) -> str:
