@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from natalis.display.blocks import number
 from natalis.display.opening import Opening, counted, in_words
 from natalis.scenario.described import origin
-from natalis.solution.opening import findings, solution_opening
+from natalis.solution.opening import solution_opening
 from natalis.solution.solution import Solution
 
 Rows = Mapping[str, Mapping[str, float]]
@@ -17,11 +17,13 @@ def calibration_opening(
     solution: Solution, fit: Rows, parameters: Rows, inversion: Mapping[str, float], warnings: Sequence[str]
 ) -> Opening:
     own = solution_opening(solution)
-    found = [origin(solution.scenario, "The calibrated scenario"), *_fit(fit, parameters, inversion)]
+    subject, found = origin(solution.scenario, "The calibrated scenario"), list(_fit(fit, parameters, inversion))
     cautions = list(warnings)
     if parameters and len(fit) <= len(parameters):
         cautions.append("There are no more moments than parameters, so a close fit is no test of the model.")
-    return own._replace(kind="Calibration", found=[*found, *findings(solution)], cautions=[*cautions, *own.cautions])
+    return Opening(
+        "Calibration", subject, [*found, *own.found], own.assurances, [*cautions, *own.cautions], own.failure
+    )
 
 
 def _fit(fit: Rows, parameters: Rows, inversion: Mapping[str, float]) -> Iterator[str]:

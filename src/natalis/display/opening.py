@@ -13,6 +13,7 @@ _MOST_WARNINGS = 3
 
 class Opening(NamedTuple):
     kind: str  # of report, such as "Comparison"
+    subject: str  # what was solved
     found: Sequence[str]
     assurances: Sequence[str]
     cautions: Sequence[str]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 from base64 import b64encode
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -34,7 +34,6 @@ figure { margin: 0; break-inside: avoid; min-width: 0 } figure.wide { grid-colum
 figcaption { font-weight: 600 } img { width: 100% } pre { overflow-x: auto } details { margin-top: 2rem }
 @media (max-width: 40rem) {
   td small, td code { display: block; margin: 0 } th, td { padding: .2rem .4rem }
-  figure.wide { overflow-x: auto } figure.wide img { min-width: 40rem }
 }
 """
 _WIDE = 7.5  # inches, past which a picture takes a whole row
@@ -85,11 +84,18 @@ def page(
 
 
 def _opening(opening: Opening) -> str:
+    def paragraph(sentences: Sequence[str]) -> str:
+        text = escape(" ".join(sentences)).replace(" ± ", "&nbsp;±&nbsp;")
+        return f"<p>{text}</p>" if text else ""
+
     cautions = "".join(f"<li>{escape(caution)}</li>" for caution in opening.cautions)
     parts = [
         f'<p class="failure">{escape(opening.failure)}</p>' if opening.failure else "",
-        f"<h2>What was found</h2><p>{escape(' '.join(opening.found))}</p><h2>Whether to trust it</h2>",
-        f"<p>{escape(' '.join(opening.assurances))}</p>" if opening.assurances else "",
+        paragraph([opening.subject]),
+        "<h2>What was found</h2>" * bool(opening.found),
+        paragraph(opening.found),
+        "<h2>Whether to trust it</h2>",
+        paragraph(opening.assurances),
         f'<ul class="cautions">{cautions}</ul>' if cautions else "",
     ]
     return f'<section id="opening">{"".join(parts)}</section>'

@@ -55,7 +55,7 @@ def draw_map(
     if unsure.any():
         ax.scatter(east[unsure], north[unsure], 9, "black", marker="x", linewidths=0.6)
     _frame(ax, east, north)
-    bar = ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.03, 1)))
+    bar = ax.figure.colorbar(dots, ax=ax, fraction=0.05, pad=0.03, aspect=25)
     bar.set_label(wrapped(label))
     as_text([bar.ax.yaxis.label])
     Names(ax, names, np.c_[east, north], areas)
@@ -91,19 +91,22 @@ def _frame(ax: Axes, east: Any, north: Any) -> None:
     middle = np.array([east.min() + east.max(), north.min() + north.max()]) / 2
     shrink = np.array([max(np.cos(np.radians(middle[1])), 0.1), 1.0])  # the length of a degree
     extent = np.array([np.ptp(east), np.ptp(north)]) * shrink
-    extent += 0.2 * extent.max() or 1.0
+    extent += (0.25 if len(east) <= 30 else 0.1) * extent.max() or 1.0
     extent = np.maximum(extent, extent[::-1] * [0.9, 0.5])  # no thin strip
-    (west, south), (far_east, far_north) = middle - extent / shrink / 2, middle + extent / shrink / 2
-    ax.set(xlim=(west, far_east), ylim=(south, far_north), aspect=1 / shrink[0])
+    ax.update_datalim([middle - extent / shrink / 2, middle + extent / shrink / 2])
+    ax.margins(0)
+    # Limits that give way keep the labels inside the figure. Axes that share both limits cannot have them.
+    shared = all(len(own.get_siblings(ax)) > 1 for own in (ax.get_shared_x_axes(), ax.get_shared_y_axes()))
+    ax.set_aspect(1 / shrink[0], "box" if shared else "datalim")
     width = 10.5 if len(east) > 30 and extent[0] > 1.3 * extent[1] else 6.4
     resize(ax, width, (width - 1.9) * extent[1] / extent[0] + 0.9)
     for axis, sides in ((ax.xaxis, "WE"), (ax.yaxis, "SN")):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3))
         axis.set_major_formatter(lambda x, _, sides=sides: _degrees(x, sides))
 
 
 def _degrees(angle: float, sides: str) -> str:
-    angle = (angle + 180) % 360 - 180
+    angle = (float(angle) + 180) % 360 - 180
     if sides == "SN" and abs(angle) > 90:
         return ""
     return f"{round(abs(angle), 6):g}°" + sides[int(angle > 0)] * (1e-9 < abs(angle) < 180)
@@ -138,9 +141,10 @@ def draw_scatter(ax: Axes, x: Values, y: Values, population: Values, *, change: 
         points, areas = np.array([(x[name], y[name]) for name in names]), _areas(population, names) / 2
         ax.scatter(points[:, 0], points[:, 1], areas, COLOURS[0], alpha=0.6, edgecolors="white", linewidths=0.5)
         Names(ax, names, points, areas)
-    for line in (ax.axhline, ax.axvline) if change else ():
-        line(0, color=GREY, linewidth=0.8, zorder=0)
     ax.margins(0.1)
+    for line, (low, high) in ((ax.axhline, ax.get_ylim()), (ax.axvline, ax.get_xlim())):
+        if change and low < 0 < high:
+            line(0, color=GREY, linewidth=0.8, zorder=0)
     ax.locator_params(axis="x", nbins=6)
     ax.set_title(_AREAS, loc="left", fontsize="small")
     return ax

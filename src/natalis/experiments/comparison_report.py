@@ -13,8 +13,9 @@ from natalis.display.opening import Opening, first_warnings, give_or_take, in_wo
 from natalis.display.page import Drawing, page
 from natalis.display.style import FEW
 from natalis.experiments.plots import ComparisonPlots
+from natalis.experiments.welfare import voids_welfare
 from natalis.scenario.described import coordinates, difference, grid_size, origin, pair_title
-from natalis.solution.opening import on_checks
+from natalis.solution.opening import on_checks, on_funding
 from natalis.solution.solution import Solution
 
 _NOISE = 1e-7  # a smaller change is within the solver's tolerance
@@ -45,22 +46,21 @@ def comparison_report(base: Solution, other: Solution, data: dict[str, Any], fig
 
 def _opening(base: Solution, other: Solution, data: dict[str, Any]) -> Opening:
     changes = difference(base.scenario, other.scenario)
-    found = [
-        origin(base.scenario, "The base"),
-        f"The other economy differs in {changes}." if changes else "The other economy has the same keys.",
-        *_findings(data),
-    ]
+    changes = f"The other economy differs in {changes}." if changes else "The other economy has the same keys."
+    subject, found = f"{origin(base.scenario, 'The base')} {changes}", list(_findings(data))
     assurances = [
-        f"In both economies every market clears to within {max(base.residual, other.residual):.0e}.",
+        f"In both economies every market clears (largest gap {max(base.residual, other.residual):.1e}).",
         f"Each ± is the estimated grid error of the change, on {grid_size(base.scenario)}.",
     ]
     cautions: list[str] = []
     for sound, sentence in (*_against_the_grid(data), on_checks(base, other)):
         (assurances if sound else cautions).append(sentence)
     assurances.append("These are two balanced paths, so the years between them are left out.")
+    if not other.scenario.policy.balanced_by:
+        cautions += on_funding(data["economy"]["policy_deficit"]["change"])
     warnings = [note for note in data["notes"] if note.startswith("Warning")]
     cautions += [note for note in data["notes"] if note not in warnings] + first_warnings(warnings)
-    return Opening("Comparison of two economies", found, assurances, cautions)
+    return Opening("Comparison of two economies", subject, found, assurances, cautions)
 
 
 def _findings(data: dict[str, Any]) -> Iterator[str]:
@@ -69,6 +69,9 @@ def _findings(data: dict[str, Any]) -> Iterator[str]:
         old, new = (number(row[end]) if key == "tfr" else f"{row[end]:.2%}" for end in ("base", "other"))
         if abs(row["change"]) < _NOISE:
             yield f"{subject} stays at {old}."
+        elif abs(row["change"]) <= row["grid_error"]:
+            size = give_or_take(row["change"], row["grid_error"], unit, "+")
+            yield f"{subject} shows no clear change from {old}: {size}."
         else:
             size = give_or_take(abs(row["change"]), row["grid_error"], unit)
             yield f"{subject} {'rises' if row['change'] > 0 else 'falls'} by {size}, from {old} to {new}."
@@ -76,10 +79,14 @@ def _findings(data: dict[str, Any]) -> Iterator[str]:
     if any(abs(x) >= _NOISE for x in local.values()) and (ends := span(local, "+")):
         yield f"Across locations, the change in fertility runs {ends}."
     gain, error = data["welfare"]["overall"], data["welfare"]["grid_error"]
-    if isnan(gain):
+    if any(map(voids_welfare, data["notes"])):
+        yield "Welfare cannot be compared, for a reason given below."
+    elif isnan(gain):
         yield "The change in entrants' welfare has no consumption equivalent."
     elif abs(gain) < _NOISE:
         yield "Entrants' welfare is unchanged."
+    elif abs(gain) <= error:
+        yield f"Entrants' welfare shows no clear change: {give_or_take(gain, error, '%', '+')} in consumption."
     else:
         size = give_or_take(abs(gain), error, "%")
         verb = "gain" if gain > 0 else "lose"
@@ -89,7 +96,8 @@ def _findings(data: dict[str, Any]) -> Iterator[str]:
 def _against_the_grid(data: dict[str, Any]) -> Iterator[tuple[bool, str]]:
     rows = {"fertility": data["economy"]["tfr"], "ownership": data["economy"]["ownership_rate"]}
     effects = {what: (row["change"], row["grid_error"]) for what, row in rows.items()}
-    effects["welfare"] = data["welfare"]["overall"], data["welfare"]["grid_error"]
+    if not any(map(voids_welfare, data["notes"])):
+        effects["welfare"] = data["welfare"]["overall"], data["welfare"]["grid_error"]
     moved = {what: (abs(change), error) for what, (change, error) in effects.items() if abs(change) >= _NOISE}
     if clear := [what for what, (size, error) in moved.items() if size > error]:
         yield True, f"The change exceeds that error for {in_words(clear)}."

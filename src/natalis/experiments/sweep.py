@@ -67,7 +67,7 @@ class Sweep(Printable):
 
         path, scenario = files.make_folder(folder), self._scenario
         pictures = {label(key).name: partial(self.plot, key) for key in _SHOWN}
-        points = [(", ".join(map(_brief, changes.values())), record) for changes, record in self._points]
+        points = [(_in_words(changes), record) for changes, record in self._points]
         opening = sweep_opening(scenario, self._keys, points)
         report = page(scenario.name, {"Points": self._blocks()}, pictures, scenario.to_toml(), opening=opening)
         files.write_together(path, {"sweep.html": report, "sweep.csv": as_csv(self.table)})
@@ -90,6 +90,10 @@ class Sweep(Printable):
             *notes[:5],
             *more,
         ]
+
+
+def _in_words(changes: dict[str, Any]) -> str:
+    return ", ".join(f"{key} = {_brief(value)}" for key, value in changes.items())
 
 
 def _brief(value: Any) -> str:

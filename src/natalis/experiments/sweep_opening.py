@@ -18,10 +18,10 @@ _FIGURES = {"tfr": "Total fertility", "ownership_rate": "The share of owners"}
 
 def sweep_opening(scenario: Scenario, keys: Sequence[str], points: Sequence[Point]) -> Opening:
     solved = [point for point in points if point[1]["converged"]]
-    found = [origin(scenario), f"The sweep varies {in_words(keys)} over {counted(len(points), 'point')}."]
+    what, found = f"{origin(scenario)} The sweep varies {in_words(keys)} over {counted(len(points), 'point')}.", []
     if not solved:
         reasons = [f"At {where}: {record['reason']}" for where, record in points[:1]]
-        return Opening("Sweep", found, [], reasons, "NOT CONVERGED. No point has an equilibrium.")
+        return Opening("Sweep", what, [], [], reasons, "NOT CONVERGED. No point has an equilibrium.")
     for key, subject in _FIGURES.items():
         low, high = (pick(solved, key=lambda point: point[1]["figures"][key]) for pick in (min, max))
         ends = [number(record["figures"][key]) for _, record in (low, high)]
@@ -29,7 +29,9 @@ def sweep_opening(scenario: Scenario, keys: Sequence[str], points: Sequence[Poin
         found.append(f"{subject} {runs if ends[0] != ends[1] else f'is {ends[0]} wherever it was solved'}.")
     grid = "" if any(key.partition(".")[0] == "grid" for key in keys) else f"The grid has {grid_size(scenario)}."
     verdicts = [*_on_points(points), *[(True, grid)] * bool(grid), *_on_the_grid(solved), *_on_cash(solved)]
-    return Opening("Sweep", found, *([text for sound, text in verdicts if sound == side] for side in (True, False)))
+    return Opening(
+        "Sweep", what, found, *([text for sound, text in verdicts if sound == side] for side in (True, False))
+    )
 
 
 def _on_points(points: Sequence[Point]) -> Iterator[tuple[bool, str]]:
@@ -59,8 +61,8 @@ def _on_the_grid(solved: Sequence[Point]) -> Iterator[tuple[bool, str]]:
             yield (
                 False,
                 (
-                    f"{said}, more than its range of {number(spread, 2)} here. Much of that error is common to the points: "
-                    "natalis compare gives the error of a difference."
+                    f"{said}, more than its range of {number(spread, 2)} here. Much of that error may be common to the "
+                    "points: natalis compare gives the error of a difference."
                 ),
             )
         else:
@@ -69,6 +71,6 @@ def _on_the_grid(solved: Sequence[Point]) -> Iterator[tuple[bool, str]]:
 
 def _on_cash(solved: Sequence[Point]) -> Iterator[tuple[bool, str]]:
     if measured := [point for point in solved if "cash_response" in point[1]]:
-        yield from on_cash(measured[0][1]["cash_response"], f" at {measured[0][0]}")
+        yield from on_cash(measured[0][1]["cash_response"], measured[0][0])
     else:
         yield False, "These points were stored without the response of births to cash. Run natalis responses."

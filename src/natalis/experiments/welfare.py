@@ -62,6 +62,13 @@ def caveats(base: Scenario, other: Scenario, extra_growth: Array | float = 0.0) 
     return found + of_comparing(base, other)
 
 
+def voids_welfare(note: str) -> bool:
+    """Whether a result's note is one of `caveats` or `scaling_note`."""
+    return (
+        note in (_TRENDING_TASTE, _CHANCE_OF_BIRTH) or "different scales" in note or note.startswith("Welfare is off")
+    )
+
+
 def _tastes(model: Model) -> dict[str, Any]:
     """What sets the scale of utility. A logit adds value with every option and every year in which it is open."""
     scenario, housing = model.scenario, model.scenario.housing

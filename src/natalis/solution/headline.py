@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from natalis.display.blocks import Table, keyed, number, with_error
+from natalis.display.opening import counted
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.solution.figures import Figures
 
@@ -28,7 +29,7 @@ def status(equilibrium: Equilibrium) -> str:
         what = "Balanced growth path"
     return (
         f"{what} (housing: {equilibrium.regime}; residual {equilibrium.residual:.1e})\n"
-        f"Grid: {grid.wealth_points} wealth points, {grid.steps_per_year} steps a year"
+        f"Grid: {grid.wealth_points} wealth points, {counted(grid.steps_per_year, 'step')} a year"
     )
 
 

@@ -11,28 +11,29 @@ from natalis.solution.responses import PUBLISHED, measure, published_span
 from natalis.solution.views import Views
 
 _COARSE = 0.05  # a grid error above this share of TFR, or this many points of a share, gets a caution
+_UNFUNDED = 1e-6
 
 
 def solution_opening(solution: Views, cash: float | None = None) -> Opening:
     """`cash` is the response of births to a bonus, if it has been measured."""
-    found = [origin(solution.scenario), *findings(solution)]
+    subject, found = origin(solution.scenario), list(_findings(solution))
     if not solution.converged:
         failure = "NOT CONVERGED. These figures are the solver's last iterate, not an equilibrium. Do not use them."
         cautions = [solution._equilibrium.problem, *first_warnings(solution.warnings)]
-        return Opening("Failed solve", found, [], cautions, failure)
+        return Opening("Failed solve", subject, found, [], cautions, failure)
     held = solution._equilibrium.held
     markets = "The markets that were left free clear" if held else "Every market clears"
-    assurances = [f"{markets} to within {solution.residual:.0e}."]
+    assurances = [f"{markets} (largest gap {solution.residual:.1e})."]
     cautions = [f"This is no full equilibrium, as it holds {in_words(held, 12)} fixed."] if held else []
     if cash is None:
         (cash,) = measure(solution._totals, ["cash"], "fast")
     for sound, sentence in (*_on_the_grid(solution), on_checks(solution), *on_cash(cash)):
         (assurances if sound else cautions).append(sentence)
     kind = "Partial equilibrium" if held else "Balanced growth path"
-    return Opening(kind, found, assurances, [*cautions, *first_warnings(solution.warnings)])
+    return Opening(kind, subject, found, assurances, [*cautions, *first_warnings(solution.warnings)])
 
 
-def findings(solution: Views) -> Iterator[str]:
+def _findings(solution: Views) -> Iterator[str]:
     economy, errors, local = solution._figures.economy, solution._grid_error.economy, solution._figures.locations
 
     def figure(key: str, unit: str = "%", sign: str = "") -> str:
@@ -71,10 +72,22 @@ def on_checks(*solutions: Views) -> tuple[bool, str]:
     return True, f"All {len(checks)} checks passed."
 
 
+def on_funding(deficit: float, when: str = "") -> list[str]:
+    """A caution if a change adds this much to the policies' deficit, a year and per household."""
+    said = f"The policies' deficit changes by {deficit:+.2g} a year per household{when}"
+    who = (
+        "Nobody pays for that, so welfare counts a gift"
+        if deficit > 0
+        else "Nobody gets that, so welfare counts a loss"
+    )
+    return [f"{said}. {who}. Set policy.balanced_by to close the budget."] * bool(abs(deficit) > _UNFUNDED)
+
+
 def on_cash(cash: float, where: str = "") -> Iterator[tuple[bool, str]]:
     """Likewise for the response of births to cash. There is none to judge in an economy without births."""
     published = PUBLISHED["cash"]
-    said = f"A birth bonus of 10% of a year's earnings would change births{where} by {cash:+.1%}"
+    bonus = f"At {where}, a" if where else "A"
+    said = f"{bonus} birth bonus of 10% of a year's earnings would change births by {cash:+.1%}"
     studies = f"the range that studies find ({published_span(published)})"
     if published.low <= cash <= published.high:
         yield True, f"{said}, within {studies}."

@@ -63,7 +63,7 @@ def solution_report(solution: MechanismViews) -> str:
             rows = [[str(name), *map(number, own)] for name, own in table.iterrows()]
             columns = map(keyed, table.columns) if title == "Schooling" else table.columns
             sections[title] = [Table([str(table.index.name), *columns], rows)]
-    sections["Resources"] = ["Amounts are money a year, per household.", solution._resources.printed()]
+    sections["Resources"] = [solution._resources.printed()]
     sections["Diagnostics"] = checks
     scenario, opening = solution.scenario, solution_opening(solution, cash)
     return page(scenario.name, sections, pictures, scenario.to_toml(), opening=opening, places=places_of(solution))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from natalis.display.blocks import Table, number
+from natalis.display.blocks import Table, keyed, number
 from natalis.household.backends import Backend
 from natalis.household.entry import entrants, entry_mix, entry_wealth
 from natalis.household.ledger import MASS, OWNED, SAFETY_NET, STRANDED, WEALTH
@@ -37,7 +37,11 @@ class Resources(NamedTuple):
         return [(side, name, x, x / self.sources["output"]) for side, own in sides for name, x in own.items()]
 
     def printed(self) -> Table:
-        rows = [[name, side, number(x), number(share)] for side, name, x, share in self.rows() if abs(share) > 1e-9]
+        rows = [
+            [keyed(name, "resource"), side, number(x), number(share)]
+            for side, name, x, share in self.rows()
+            if abs(share) > 1e-9
+        ]
         return Table(["resources", "side", "amount", "over output"], rows)
 
 

@@ -154,7 +154,11 @@ class Convergence(Printable):
         from natalis.display.page import page
 
         scenario, rows = self.solution.scenario, self._rows.economy
-        pictures = {f"{label(key).name} ({key})": partial(self.plot, key) for key in rows}
+        pictures = {
+            f"{label(key).name} ({key})": partial(self.plot, key)
+            for key, row in rows.items()
+            if np.ptp(row["values"]) > 1e-9
+        }
         points = [grid[0] for grid in self._ladders["all"].grids]
         opening = convergence_opening(self.solution, rows, points, self.refine, self._notes)
         report = page(scenario.name, {"Figures": self._blocks()}, pictures, scenario.to_toml(), opening=opening)

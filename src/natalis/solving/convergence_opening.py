@@ -17,10 +17,8 @@ def convergence_opening(
     solution: Solution, rows: Mapping[str, Mapping[str, Any]], points: Sequence[int], refine: str, notes: Sequence[str]
 ) -> Opening:
     """`rows` are those of the economy's figures, and `points` the wealth points of the grids that refine all axes."""
-    found = [
-        origin(solution.scenario),
-        f"Its grid has {grid_size(solution.scenario)}. The study goes from {points[0]} to {points[-1]} points.",
-    ]
+    grids = f"Its grid has {grid_size(solution.scenario)}. The study goes from {points[0]} to {points[-1]} points."
+    what, found = f"{origin(solution.scenario)} {grids}", []
     for subject, key in (("Total fertility", "tfr"), ("The share of owners", "ownership_rate")):
         row = rows[key]
         finer = "tends to {} on finer ones" if row["regular"] else "is {} on the finest, with no regular trend"
@@ -40,4 +38,4 @@ def convergence_opening(
         verdicts.append((True, f"All {len(rows)} figures approach their limits regularly."))
     verdicts += [on_checks(solution), *on_cash(measure(solution._totals, ["cash"], "fast")[0])]
     assurances, cautions = ([text for sound, text in verdicts if sound == side] for side in (True, False))
-    return Opening("Study of grid error", found, assurances, [*cautions, *first_warnings(solution.warnings)])
+    return Opening("Study of grid error", what, found, assurances, [*cautions, *first_warnings(solution.warnings)])

@@ -13,9 +13,11 @@ from natalis.display.labels import label
 from natalis.display.opening import Opening, counted, first_warnings, in_words
 from natalis.display.page import Drawing, page
 from natalis.display.style import FEW
+from natalis.experiments.welfare import voids_welfare
 from natalis.household.space import Array
 from natalis.scenario.described import difference, grid_size, origin, pair_title
 from natalis.scenario.schema import Scenario
+from natalis.solution.opening import on_funding
 from natalis.transitions.plots import TransitionPlots
 
 # Those of the mechanisms that are on are drawn.
@@ -41,8 +43,8 @@ def transition_report(
 
 
 def _places(plot: TransitionPlots, summary: dict[str, Any]) -> dict[str, Drawing]:
-    """In the last year, or if the change is reversed, in the last that it holds."""
-    year = summary["delay"] + summary["duration"] - 1 if "duration" in summary else summary["years"] - 1
+    """In the last year or, if the change is reversed, midway through it."""
+    year = summary["delay"] + summary["duration"] // 2 if "duration" in summary else summary["years"] - 1
     change = bool(plot._before)
     captions = {key: f"{label(key).name} in year {year}" + ", less the base's" * change for key in ("tfr", "price")}
     kinds = {": map": plot.map} if plot._coordinates else {}
@@ -71,12 +73,13 @@ def _pictures(plot: TransitionPlots) -> dict[str, Drawing]:
 
 
 def _opening(base: Scenario, other: Scenario, summary: dict[str, Any], arrays: dict[str, Array]) -> Opening:
-    found = [origin(base, "The base"), _timing(difference(base, other), summary), *_findings(summary, arrays)]
+    subject = f"{origin(base, 'The base')} {_timing(difference(base, other), summary)}"
+    found = list(_findings(summary, arrays))
     cautions = [*summary["notes"], *first_warnings([f"Warning: {message}" for message in summary["warnings"]])]
     if not summary["converged"]:
         failure = "NOT CONVERGED. These figures are the solver's last iterate, not a path. Do not use them."
-        return Opening("Failed transition", found, [], [summary["problem"], *cautions], failure)
-    assurances = [f"Every market clears in every year to within {summary['residual']:.0e}."]
+        return Opening("Failed transition", subject, found, [], [summary["problem"], *cautions], failure)
+    assurances = [f"Every market clears in every year (largest gap {summary['residual']:.1e})."]
     if gap := summary["final_gap"]:
         worst = max(gap, key=gap.__getitem__)
         assurances.append(
@@ -84,12 +87,16 @@ def _opening(base: Scenario, other: Scenario, summary: dict[str, Any], arrays: d
         )
     else:
         cautions.insert(0, "How near the path comes to a final balanced path is not known.")
+    if "base" in summary and not other.policy.balanced_by:
+        added = arrays["economy/policy_deficit"] - summary["base"]["economy"]["policy_deficit"]
+        peak = np.abs(added).argmax()
+        cautions += on_funding(added[peak], f" in year {peak}")
     grid = f"A path has no estimate of its grid error. This one has {grid_size(base)}"
     if (error := summary.get("base", {}).get("grid_error", {}).get("tfr", np.nan)) > 0:
         moved = np.abs(arrays["economy/tfr"] - summary["base"]["economy"]["tfr"]).max()
         grid += f". On it the base's fertility has an error of {number(error, 2)}, "
         grid += f"and the path moves fertility by up to {number(moved, 2)}"
-    return Opening("Transition path", found, assurances, [f"{grid}. Check it on a finer grid.", *cautions])
+    return Opening("Transition path", subject, found, assurances, [f"{grid}. Check it on a finer grid.", *cautions])
 
 
 def _timing(changes: str, summary: dict[str, Any]) -> str:
@@ -110,7 +117,9 @@ def _findings(summary: dict[str, Any], arrays: dict[str, Array]) -> Iterator[str
         years = sorted({0, int(np.nan_to_num(np.abs(path - before.get(key, path[0]))).argmax()), last})
         yield f"{subject} is {in_words([*stops, *(f'{path[t]:{form}} in year {t}' for t in years)])}."
     living, entrants = np.split(arrays["cohorts/welfare"], [-summary["years"]])
-    if np.isfinite(living).all() and np.isfinite(entrants).all():
+    if any(map(voids_welfare, summary["notes"])):
+        yield "Welfare cannot be compared with the base's, for a reason given below."
+    elif np.isfinite(living).all() and np.isfinite(entrants).all():
         yield (
             f"As a consumption equivalent, welfare changes by {living.min():+.2%} to {living.max():+.2%} for the "
             f"cohorts alive at the surprise, by {entrants[0]:+.2%} for year 0's entrants, "

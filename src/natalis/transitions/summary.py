@@ -64,7 +64,7 @@ def tabulate(
 
 def _starting_point(before: Solution) -> dict[str, Any]:
     """The base's figures that mean the same on a path. Year 0 is no stand-in, as it follows the surprise."""
-    national = ("tfr", "ownership_rate")
+    national = ("tfr", "ownership_rate", "policy_deficit")
     local = ("price", "rent", "wage", "population_share", "tfr", "ownership_rate", "mean_house_size", "entry_wealth")
     return {
         "economy": {key: before._figures.economy[key] for key in national},
