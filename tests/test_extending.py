@@ -61,6 +61,7 @@ def test_both_are_compiled_audited_and_stored(page, tmp_path):
     solution = natalis.solve(scenario)
     opened = natalis.open(solution.save(tmp_path, report=True))
     assert opened.summary() == solution.summary()
+    assert opened.plot.locations("childcare_fee").get_xlabel() == "Childcare fee (money, detrended, a year)"
     checks = natalis.check(opened)
     assert set(checks.index[~checks.passed]) <= {"mass_at_wealth_max", "house_drift_lost"}
     assert {"cohort_budget", "childcare_fee_clearing"} <= set(checks.index)

@@ -28,7 +28,7 @@ FIGURES = {
     "one_child_share": Label("One child", "share of the cohort"),
     "mean_age_at_birth": Label("Mean age at the first birth", "years"),
     "years_at_home": Label("Time at home", "years per child"),
-    "mean_hours": Label("Hours", "share of full time"),
+    "mean_hours": Label("Hours", "full time = 1"),
     "ownership_rate": Label("Owners", "share of households"),
     "mean_house_size": Label("Mean home size", "housing units"),
     "wealth_to_earnings": Label("Net worth", "years of earnings"),

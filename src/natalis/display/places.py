@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from math import isfinite
 from typing import Any
 
@@ -102,10 +103,10 @@ def _frame(ax: Axes, east: Any, north: Any) -> None:
     resize(ax, width, (width - 1.9) * extent[1] / extent[0] + 0.9)
     for axis, sides in ((ax.xaxis, "WE"), (ax.yaxis, "SN")):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3))
-        axis.set_major_formatter(lambda x, _, sides=sides: _degrees(x, sides))
+        axis.set_major_formatter(partial(_degrees, sides))
 
 
-def _degrees(angle: float, sides: str) -> str:
+def _degrees(sides: str, angle: float, _: int | None) -> str:
     angle = (float(angle) + 180) % 360 - 180
     if sides == "SN" and abs(angle) > 90:
         return ""

@@ -29,9 +29,8 @@ def sweep_opening(scenario: Scenario, keys: Sequence[str], points: Sequence[Poin
         found.append(f"{subject} {runs if ends[0] != ends[1] else f'is {ends[0]} wherever it was solved'}.")
     grid = "" if any(key.partition(".")[0] == "grid" for key in keys) else f"The grid has {grid_size(scenario)}."
     verdicts = [*_on_points(points), *[(True, grid)] * bool(grid), *_on_the_grid(solved), *_on_cash(solved)]
-    return Opening(
-        "Sweep", what, found, *([text for sound, text in verdicts if sound == side] for side in (True, False))
-    )
+    assurances, cautions = ([text for sound, text in verdicts if sound == side] for side in (True, False))
+    return Opening("Sweep", what, found, assurances, cautions)
 
 
 def _on_points(points: Sequence[Point]) -> Iterator[tuple[bool, str]]:
