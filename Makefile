@@ -24,13 +24,14 @@ lint: .venv/ready
 	$(BIN)/lint-imports --no-cache
 
 notebooks: .venv/ready
-	$(BIN)/jupyter-execute notebooks/*.ipynb
+	$(BIN)/python notebooks/check.py
 
 benchmark: .venv/ready
 	$(BIN)/python benchmarks/speed.py
 
-# Rebuilds one bundled calibration, as in `make calibration NAME=korea`, or else the three with births in sequence.
-calibration: $(addprefix calibration-,$(or $(NAME),us_families us_states korea_families))
+# Rebuilds one bundled calibration, as in `make calibration NAME=korea`, or else those with births in sequence.
+SEQUENTIAL := us_families us_states korea_families korea_skills japan korea_status korea_sectors
+calibration: $(addprefix calibration-,$(or $(NAME),$(SEQUENTIAL)))
 
 calibration-%: .venv/ready
 	$(BIN)/natalis calibrate calibrations/$*.toml calibrations/$*_targets.toml --out outputs/$*-calibration

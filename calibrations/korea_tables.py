@@ -15,7 +15,7 @@ WON = 2.8e-7  # a monthly wage of 3.57 million won is 1
 COLLEGE_SHARE, PREMIUM = 0.706, 1.325  # OECD (2025)
 SEOUL_WAGE = {"school": 0.953, "college": 1.077}  # over each skill's national mean: Arkolakis et al. (2026)
 SEOUL_EXTRA_SCHOOLING = 0.082 - 0.037  # of parents' income per child, over Jeonnam's: the same
-SEOUL_PARENTS_INCOME = 0.9  # about what the model gives
+SEOUL_PARENTS_INCOME = 0.9  # assumed
 EARTH_RADIUS = 6371.0
 
 

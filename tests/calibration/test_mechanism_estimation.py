@@ -1,3 +1,4 @@
+import helpers
 import numpy as np
 import pytest
 from mechanisms import commuters, data_of, economy, truth
@@ -123,3 +124,20 @@ def test_the_start_that_is_written_has_the_mechanisms_unknowns(mechanisms, absen
     assert set(result.scenario["start"]) - set(start) == absent
     for key, x in start.items():
         close(x, getattr(known._totals.prices, key), rtol=1e-6, atol=1e-8, err_msg=key)
+
+
+def test_childrens_skills_by_parents_average_to_the_entrants():
+    solution = natalis.solve(helpers.mechanisms("skills", "college", changes={"life.mortality": {}}))
+
+    def share(**cut):
+        return Statistic("", {"mean": "child_skill_share", "child_skill": "college"} | cut, solution.scenario)(solution)
+
+    assert share() == pytest.approx(solution.skills.entry_share.college, rel=1e-6)
+    assert share(skill="school") < share() < share(skill="college"), "effort is dearer for those who did not go"
+    assert share(skill="school") + share(skill="school", child_skill="school") == pytest.approx(1)
+    for scenario, message in (
+        (solution.scenario, "needs child_skill"),
+        (helpers.mechanisms("skills"), r"\[education\]"),
+    ):
+        with pytest.raises(natalis.InputError, match=message):
+            Statistic("", {"mean": "child_skill_share"}, scenario)

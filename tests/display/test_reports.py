@@ -40,7 +40,8 @@ BASE = TINY.replace(
     PLACED | {"locations": {PLACE: {"productivity": 1.1, "latitude": 36, "longitude": 128}}, "name": NAME}
 )
 OTHER = BASE.replace({"policy.child_benefit": 0.003})
-KINDS = ["solution", "comparison", "transition", "sweep", "calibration", "convergence"]
+KINDS = ["solution", "comparison", "transition", "sweep", "calibration", "convergence", "optimum"]
+BY_LOCATION = ["solution", "comparison", "transition", "calibration"]
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +54,7 @@ def results():
         "sweep": natalis.sweep(BASE, {"housing.max_ltv": [0.7, 0.8, 0.99]}),
         "calibration": natalis.calibrate(BASE, targets),
         "convergence": natalis.converge(BASE),
+        "optimum": natalis.maximise(BASE, {"housing.max_ltv": (0.7, 0.8)}, precision=0.05),
     }
 
 
@@ -87,8 +89,8 @@ def test_in_a_browser(pages, browser, kind, width):
     browser.open(pages[kind], width)
     assert browser.evaluate("document.documentElement.scrollWidth - document.documentElement.clientWidth") == 0
     pictures = browser.evaluate("[...document.images].map(i => [i.alt, i.naturalWidth > 0 && i.width > 300])")
-    assert len(pictures) > 2 and all(decoded for _, decoded in pictures)
-    assert any(caption.endswith(": map") for caption, _ in pictures) == (kind not in ("sweep", "convergence"))
+    assert len(pictures) > 2 * (kind != "optimum") and all(decoded for _, decoded in pictures)
+    assert any(caption.endswith(": map") for caption, _ in pictures) == (kind in BY_LOCATION)
     assert browser.evaluate("document.querySelector('h1').innerText").startswith(NAME)
     assert browser.evaluate("document.title").startswith(NAME)
     assert browser.evaluate("document.scripts.length + performance.getEntriesByType('resource').length") == 0
@@ -110,6 +112,7 @@ def test_openings_give_the_results_numbers(results, pages):
     assert "1 of 3 points failed" in said["sweep"]
     assert "0 of 1 target" in said["calibration"] and "Missed by over 3" in said["calibration"]
     assert f"put at {results['convergence'].economy.error.tfr:#.2g}" in said["convergence"]
+    assert f"housing.max_ltv = {results['optimum'].value:.1f}" in said["optimum"] and "is local" in said["optimum"]
     for kind in ("comparison", "transition"):
         assert "policy.child_benefit (0 to 0.003)" in said[kind] and "Nobody pays" in said[kind]
     assert [kind for kind in KINDS if "likely too large" not in said[kind]] == []

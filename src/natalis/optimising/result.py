@@ -11,7 +11,11 @@ from typing import TYPE_CHECKING, Any
 from natalis._version import __version__
 from natalis.display.blocks import Printable, Table, number
 from natalis.display.export import as_csv
+from natalis.display.opening import Opening, first_warnings, give_or_take, in_words
 from natalis.optimising.objectives import LIVING, Objective
+from natalis.scenario.described import grid_size, origin
+from natalis.solution.opening import on_cash
+from natalis.solution.responses import measure
 from natalis.solution.solution import Solution
 from natalis.storage import files
 from natalis.transitions.result import Transition
@@ -99,8 +103,9 @@ class Optimum(Printable):
                 result.save(path / name)
                 sections[heading] = list(result._blocks())
         sections["Trials"] = [self._trials_table()]
+        base, pictures = self._objective.base, self.plot._for_page()
         contents = {
-            "optimum.html": page("natalis maximise", sections, self.plot._for_page(), self._objective.base.to_toml()),
+            "optimum.html": page(base.name, sections, pictures, base.to_toml(), opening=self._opening()),
             "optimum.csv": as_csv(self.table),
             "trials.csv": as_csv(self.trials),
             "optimum.json": files.to_json(self.summary()),
@@ -114,9 +119,37 @@ class Optimum(Printable):
             return [*self._findings(), *self.transition._blocks()[:2]]
         return [*self._findings(), *(self.solution._blocks(warnings=False) if self.solution else ())]
 
-    def _findings(self) -> list[str | Table]:
-        keys, figure = self._summary["keys"], self._objective.figure
+    @property
+    def _aim(self) -> str:
         names = {"entry_value": "entrants' welfare", LIVING: "the welfare of those alive at the change"}
+        return names.get(self._objective.figure, self._objective.figure)
+
+    def _at_ends(self) -> list[str]:
+        ends = [key for key, own in self._summary["keys"].items() if own["at_bound"]]
+        return [f"{key} is at an end of the range, and a better value may lie beyond it." for key in ends]
+
+    def _opening(self) -> Opening:
+        base, settled = self._objective.base, self._summary["settled"]
+        best = [
+            f"{key} = {give_or_take(own['value'], own['grid_error'])}" for key, own in self._summary["keys"].items()
+        ]
+        cautions = [*self._at_ends(), *first_warnings(self.warnings), *self._summary["notes"]]
+        if self.solution:
+            (cash,) = measure(self.solution._totals, ["cash"], "fast")
+            cautions += [sentence for sound, sentence in on_cash(cash, "the optimum") if not sound]
+        if not abs(self.gain) > self.gain_grid_error:
+            cautions.insert(0, "The gain is within its grid error, or one of the two is not known.")
+        return Opening(
+            "Optimum",
+            f"{origin(base)} The search maximises {self._aim}.",
+            [f"The best found is {in_words(best, len(best))}.", self._gain()],
+            [f"The grid has {grid_size(base)}. The optimum is local: it is the best of {len(self._rows)} trials."],
+            cautions,
+            "" if settled else "NOT SETTLED. The search stopped before it found the top.",
+        )
+
+    def _findings(self) -> list[str | Table]:
+        keys = self._summary["keys"]
         rows = [
             [
                 key,
@@ -129,12 +162,11 @@ class Optimum(Printable):
             for key, own in keys.items()
         ]
         status = "The values that maximise" if self._summary["settled"] else "NOT SETTLED. The best values found for"
-        ends = [key for key, own in keys.items() if own["at_bound"]]
         return [
-            f"{status} {names.get(figure, figure)} ({len(self._rows)} trials)",
+            f"{status} {self._aim} ({len(self._rows)} trials)",
             Table(["key", "best", "grid error", "loss", "start", "range"], rows),
             f"{self._gain()} The loss is what a key costs when it is off by a tenth of its range.",
-            *(f"{key} is at an end of the range, and a better value may lie beyond it." for key in ends),
+            *self._at_ends(),
             *self._summary["notes"],
             *(f"Warning: {message}" for message in self.warnings),
         ]

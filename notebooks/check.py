@@ -1,0 +1,81 @@
+"""Runs every cell of the notebooks on small economies, side by side, and saves nothing. Usage: check.py [NOTEBOOK...]
+
+This shows that the code runs. The stored figures come from the full economies.
+"""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import nbformat
+import numpy as np
+from nbclient import NotebookClient
+
+import natalis
+from natalis.scenario import files
+from natalis.scenario.schema import validate
+
+HERE = Path(__file__).parent
+PROVINCES = ["Seoul", "Incheon", "Gyeonggi", "Chungnam"]
+SMALL_GRID = {"grid": {"wealth_points": 20, "steps_per_year": 1}}
+MOST_YEARS, LEAST_TOLERANCE = 30, 1e-3
+
+
+def few_provinces(scenario: natalis.Scenario) -> natalis.Scenario:
+    data, kept = scenario.to_dict(), [list(scenario.locations).index(name) for name in PROVINCES]
+    housed = sum(own.inherited_stock for own in scenario.locations.values())
+    data["locations"] = {name: data["locations"][name] for name in PROVINCES}
+    share = sum(own["inherited_stock"] for own in data["locations"].values()) / housed
+    for own in data["locations"].values():
+        own["supply_scale"] /= share
+    for table, key in (("mobility", "moving_wedge"), ("commuting", "cost")):
+        if table in data:
+            data[table][key] = np.array(data[table][key])[np.ix_(kept, kept)].tolist()
+    for own in data.get("sectors", {}).values():
+        own |= {key: np.array(own[key])[kept].tolist() for key in ("productivity", "labour_weight")}
+    return validate(data)
+
+
+def write_small_scenarios(folder: Path) -> None:
+    for path in files.bundled("scenario").values():
+        shutil.copy(path, folder)
+    for name in ("korea", "korea_families", "korea_skills", "korea_sectors", "korea_status", "japan"):
+        scenario = natalis.load(name).replace(SMALL_GRID)
+        scenario = few_provinces(scenario) if len(scenario.locations) > 1 else scenario
+        (folder / f"{name}.toml").write_text(scenario.to_toml(), encoding="utf-8")
+
+
+def shrink(folder: str) -> None:
+    """In the notebook's kernel: the bundled names load the folder's scenarios, and paths are short."""
+    files._FOLDERS["scenario"], whole = Path(folder), natalis.transition
+
+    def transition(base: Any, other: Any, years: int, **options: Any) -> Any:
+        return whole(base, other, min(years, MOST_YEARS), **options | {"tolerance": LEAST_TOLERANCE})
+
+    natalis.transition = transition
+
+
+def run(path: Path, folder: str) -> None:
+    notebook, start = nbformat.read(path, as_version=4), perf_counter()
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(f"import check; check.shrink({folder!r})"))
+    NotebookClient(notebook, resources={"metadata": {"path": HERE}}).execute()
+    print(f"{path.name} ran in {perf_counter() - start:.0f} s", flush=True)
+
+
+def main(*names: str) -> None:
+    paths = [Path(name) for name in names] or sorted(HERE.glob("*.ipynb"))
+    os.environ |= {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        write_small_scenarios(Path(folder))
+        list(pool.map(run, paths, [folder] * len(paths)))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
