@@ -17,15 +17,17 @@ from typing import Any
 import nbformat
 import numpy as np
 from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
 
 import natalis
 from natalis.scenario import files
 from natalis.scenario.schema import validate
+from natalis.transitions import response
 
 HERE = Path(__file__).parent
-PROVINCES = ["Seoul", "Incheon", "Gyeonggi", "Chungnam"]
-SMALL_GRID = {"grid": {"wealth_points": 20, "steps_per_year": 1}}
-MOST_YEARS, LEAST_TOLERANCE = 30, 1e-3
+PROVINCES = ["Seoul", "Incheon", "Gyeonggi"]
+SMALL = {"grid": {"wealth_points": 14, "steps_per_year": 1}, "housing.owner_sizes": [5.0]}
+MOST_YEARS, PATH_TOLERANCE = 30, 3e-3
 
 
 def few_provinces(scenario: natalis.Scenario) -> natalis.Scenario:
@@ -47,26 +49,32 @@ def write_small_scenarios(folder: Path) -> None:
     for path in files.bundled("scenario").values():
         shutil.copy(path, folder)
     for name in ("korea", "korea_families", "korea_skills", "korea_sectors", "korea_status", "japan"):
-        scenario = natalis.load(name).replace(SMALL_GRID)
+        scenario = natalis.load(name).replace(SMALL)
         scenario = few_provinces(scenario) if len(scenario.locations) > 1 else scenario
         (folder / f"{name}.toml").write_text(scenario.to_toml(), encoding="utf-8")
 
 
 def shrink(folder: str) -> None:
-    """In the notebook's kernel: the bundled names load the folder's scenarios, and paths are short."""
+    """In the notebook's kernel: the bundled names load the folder's scenarios, and paths are short and rough."""
     files._FOLDERS["scenario"], whole = Path(folder), natalis.transition
 
     def transition(base: Any, other: Any, years: int, **options: Any) -> Any:
-        return whole(base, other, min(years, MOST_YEARS), **options | {"tolerance": LEAST_TOLERANCE})
+        return whole(base, other, min(years, MOST_YEARS), **options | {"tolerance": PATH_TOLERANCE})
 
-    natalis.transition = transition
+    natalis.transition, response._MOST_SOLVES = transition, 0
 
 
-def run(path: Path, folder: str) -> None:
+def run(path: Path, folder: str) -> str:
+    """What went wrong, if anything."""
     notebook, start = nbformat.read(path, as_version=4), perf_counter()
     notebook.cells.insert(0, nbformat.v4.new_code_cell(f"import check; check.shrink({folder!r})"))
-    NotebookClient(notebook, resources={"metadata": {"path": HERE}}).execute()
+    try:
+        NotebookClient(notebook, resources={"metadata": {"path": HERE}}).execute()
+    except CellExecutionError as error:
+        print(f"{path.name} failed with {error.ename}: {error.evalue}", flush=True)
+        return f"{path.name}: {error}"
     print(f"{path.name} ran in {perf_counter() - start:.0f} s", flush=True)
+    return ""
 
 
 def main(*names: str) -> None:
@@ -74,7 +82,8 @@ def main(*names: str) -> None:
     os.environ |= {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         write_small_scenarios(Path(folder))
-        list(pool.map(run, paths, [folder] * len(paths)))
+        failed = [problem for problem in pool.map(run, paths, [folder] * len(paths)) if problem]
+    sys.exit("\n".join(failed) or None)
 
 
 if __name__ == "__main__":

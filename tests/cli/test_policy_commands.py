@@ -17,6 +17,15 @@ def test_hit_target_saves_an_economy_that_hits_it(small_file, tmp_path):
     assert natalis.open(tmp_path).scenario == again.scenario
 
 
+def test_a_settings_grid_error_covers_a_finer_grid_and_a_deficit_is_noted():
+    rough, fine = (
+        natalis.hit_target(small(), "policy.child_benefit", (0, 0.1), figure="tfr[centre]", value=2.1, grid=grid)
+        for grid in (None, {"wealth_points": 96, "steps_per_year": 4})
+    )
+    assert fine.grid_error < rough.grid_error and abs(rough.value - fine.value) < rough.grid_error < 0.1
+    assert "deficit" in rough.notes[0]
+
+
 def test_elasticities_are_those_of_two_solves(tmp_path):
     key, base = "preferences.housing_need_first_child", natalis.solve(small())
     done = run("elasticities", base.save(tmp_path / "base"), "--vary", key, "--out", tmp_path, "--quiet")

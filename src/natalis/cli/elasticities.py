@@ -29,6 +29,7 @@ def command(
         from natalis.experiments.comparing import given_economy
         from natalis.experiments.derivative_report import DerivativeReport
         from natalis.experiments.derivatives import elasticities, real_value
+        from natalis.experiments.targeting import notes_on
         from natalis.solving.solve import TOLERANCE, attempt
         from natalis.storage.files import make_folder
 
@@ -42,4 +43,5 @@ def command(
             progress.show("Taking derivatives", "derivatives")
             with warnings.catch_warnings(record=True, action="always", category=NatalisWarning) as caught:
                 table = elasticities(solution, vary)
-        deliver(DerivativeReport(solution, table, [str(each.message) for each in caught or ()]), folder, quiet)
+        remarks = [*(str(each.message) for each in caught or ()), *notes_on(solution)]
+        deliver(DerivativeReport(solution, table, remarks), folder, quiet)

@@ -52,10 +52,12 @@ def command(
             setting = line.hit(wanted)
         solution = setting.solution
         if not quiet:
-            say(as_text([f"{figure} is {wanted:g} at {key} = {setting.value:.6g}.", *solution._blocks(warnings=False)]))
+            found = f"{figure} is {wanted:g} at {key} = {setting.value:.6g}."
+            say(as_text([found, *setting._remarks(), *solution._blocks(warnings=False)]))
         for message in solution.warnings:
             say(f"Warning: {message}", aside=True)
         summary = {"key": key, "value": setting.value, "bounds": bounds, "figure": figure, "target": wanted}
+        summary |= {"grid_error": setting.grid_error, "notes": setting.notes}
         summary |= {"warnings": solution.warnings, "format_version": 1, "natalis_version": __version__}
         trials = pd.DataFrame([(level, line(level)) for level in sorted(line.solved)], columns=[key, figure])
         solution.save(folder, report=report)

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from natalis.display.blocks import Printable, Table
+from natalis.display.blocks import Printable, Table, number
 from natalis.errors import InputError, NoEquilibriumError, require_known
 from natalis.experiments.derivatives import real_value
 from natalis.scenario.fields import ANY, argument, is_list
 from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
+from natalis.solution.responses import cash_note
 from natalis.solution.solution import Solution
 from natalis.solving.solve import announced, attempt
 
@@ -26,9 +27,14 @@ class Setting(Printable):
     value: float
     solution: Solution
     at_bound: bool = False
+    grid_error: float = np.nan  # of `value`
+    notes: tuple[str, ...] = ()
 
     def _blocks(self) -> list[str | Table]:
-        return [f"{self.key} = {self.value:.6g}.", *self.solution._blocks()]
+        return [f"{self.key} = {self.value:.6g}.", *self._remarks(), *self.solution._blocks()]
+
+    def _remarks(self) -> list[str]:
+        return [f"The grid's error could move that by {number(self.grid_error, 2)}.", *self.notes]
 
 
 def hit_target(
@@ -44,6 +50,13 @@ def hit_target(
     setting = Line(as_scenario(scenario, grid), key, bounds, figure).hit(value)
     announced(setting.solution)
     return setting
+
+
+def notes_on(solution: Solution) -> list[str]:
+    """What to know before quoting how this economy responds."""
+    deficit = solution._figures.economy["policy_deficit"]
+    unpaid = f"The policy budget has a deficit of {deficit:.3g} per household, from outside. Set policy.balanced_by."
+    return [unpaid] * bool(abs(deficit) > 1e-6) + cash_note(solution._equilibrium)
 
 
 def checked_range(scenario: Scenario, key: str, bounds: Any) -> tuple[float, float]:
@@ -98,7 +111,9 @@ class Line:
                         f"{self.figure} jumps past {target:g} at {self.key} = {level:.6g}, where it is "
                         f"{self(level):.6g}."
                     )
-                return Setting(self.key, level, self.solved[level])
+                solution, slope = self.solved[level], abs((self(high) - self(low)) / (high - low))
+                error = solution._grid_error.flat().get(self.figure, np.nan) / slope if slope else np.inf
+                return Setting(self.key, level, solution, grid_error=error, notes=tuple(notes_on(solution)))
         reached = [self(level) for level in self.scan]
         raise InputError(
             f"{self.figure} stays between {min(reached):.5g} and {max(reached):.5g} for {self.key} from "
