@@ -27,7 +27,7 @@ from natalis.transitions import response
 HERE = Path(__file__).parent
 PROVINCES = ["Seoul", "Incheon", "Gyeonggi"]
 SMALL = {"grid": {"wealth_points": 14, "steps_per_year": 1}, "housing.owner_sizes": [5.0]}
-MOST_YEARS, PATH_TOLERANCE = 30, 3e-3
+PATH_TOLERANCE = 3e-3
 
 
 def few_provinces(scenario: natalis.Scenario) -> natalis.Scenario:
@@ -55,11 +55,11 @@ def write_small_scenarios(folder: Path) -> None:
 
 
 def shrink(folder: str) -> None:
-    """In the notebook's kernel: the bundled names load the folder's scenarios, and paths are short and rough."""
+    """In the notebook's kernel: the bundled names load the folder's scenarios, and paths are rough."""
     files._FOLDERS["scenario"], whole = Path(folder), natalis.transition
 
     def transition(base: Any, other: Any, years: int, **options: Any) -> Any:
-        return whole(base, other, min(years, MOST_YEARS), **options | {"tolerance": PATH_TOLERANCE})
+        return whole(base, other, years, **options | {"tolerance": PATH_TOLERANCE})
 
     natalis.transition, response._MOST_SOLVES = transition, 0
 
