@@ -128,9 +128,9 @@ def test_skills_are_in_the_order_written_or_refused(tmp_path):
     assert list(three["skills"]) == ["dropout", "school", "college"] and three["skills.college.earnings"] == 1.25
     assert list(heir(["doctorate"], [0.3, 0.7, 0.9])["skills"]) == ["school", "college", "doctorate"]
     assert list(heir(["college", "school"], 0.8)["skills"]) == ["school", "college"]
-    with pytest.raises(natalis.InputError, match=r"name \['college'\] too"):
+    with pytest.raises(natalis.InputError, match=r"come first: \['school', 'college', 'dropout'\]"):
         heir(["dropout", "school"], [0.3, 0.7, 0.9])
-    with pytest.raises(natalis.InputError, match="keep the inherited order"):
+    with pytest.raises(natalis.InputError, match=r"come first: \['school', 'college'\]"):
         heir(["college", "school"], [0.9, 0.7])
 
 

@@ -18,33 +18,26 @@ def merge(base: Mapping[str, Any], over: Mapping[str, Any], depth: int = 1, name
         if depth > 0 and isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
             value = merge(base[key], value, depth - 1 + (named and is_named(key)), False)
             if named and key in ("skills", "sectors"):
-                value = {name: value[name] for name in _order(key, list(base[key]), list(over[key]))}
+                value = {name: value[name] for name in _order(list(base[key]), list(over[key]))}
         merged[key] = value
     return merged
 
 
-def _order(table: str, inherited: list[str], given: list[str]) -> list[str]:
+def _order(inherited: list[str], given: list[str]) -> list[str]:
     """Lists by skill or sector follow this order. With a new name, every such list has to be given anew."""
-    appended = list(dict.fromkeys(inherited + given))
-    if appended == inherited or given == [name for name in appended if name in given]:
-        return appended
-    if missing := [name for name in inherited if name not in given]:
-        raise InputError(
-            f"The {table} are written in the order {given}, and would be in the order {appended}, which lists by "
-            f"{table[:-1]} follow. Write them in that order, or name {missing} too, each in its place."
-        )
-    return given
+    return given if set(given) > set(inherited) else list(dict.fromkeys(inherited + given))
 
 
 def require_inherited_order(base: Mapping[str, Any], over: Mapping[str, Any]) -> None:
-    """Refuse lists by skill or sector beside tables that are written in another order than the one they keep."""
+    """Refuse lists by skill or sector beside tables that are written in another order than the one they get."""
     for table, lists in (("skills", "effort|skill_amenity|skill_productivity"), ("sectors", "inputs")):
         if isinstance(old := base.get(table), Mapping) and isinstance(new := over.get(table), Mapping):
-            kept = [name for name in _order(table, list(old), list(new)) if name in new]
-            if kept != list(new) and any(re.search(rf"\.({lists})\.0$", key) for key in leaves(dict(over))):
+            order = _order(list(old), list(new))
+            has_lists = any(re.search(rf"\.({lists})\.0$", key) for key in leaves(dict(over)))
+            if has_lists and [name for name in order if name in new] != list(new):
                 raise InputError(
-                    f"The {table} are written in the order {list(new)}, but keep the inherited order {list(old)}, "
-                    f"which lists by {table[:-1]} follow. Write the tables and those lists in the inherited order."
+                    f"The {table} are written in the order {list(new)}, but the inherited ones come first: {order}. "
+                    f"Lists by {table[:-1]} follow that order. Write the tables and those lists in it."
                 )
 
 
