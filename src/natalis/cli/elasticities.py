@@ -30,7 +30,7 @@ def command(
         from natalis.experiments.derivative_report import DerivativeReport
         from natalis.experiments.derivatives import elasticities, real_value
         from natalis.experiments.targeting import notes_on
-        from natalis.solving.solve import TOLERANCE, attempt
+        from natalis.solving.solve import attempt, tolerance_of
         from natalis.storage.files import make_folder
 
         resolved, start = given_economy(economy_from(scenario, changes), grid)
@@ -38,8 +38,7 @@ def command(
             real_value(resolved, key)
         folder = make_folder(out or Path("outputs", f"{Path(scenario).stem}-elasticities"))
         with Progress(quiet) as progress:
-            tolerance = start._equilibrium.tolerance if start else TOLERANCE
-            solution = attempt(resolved, start, tolerance=tolerance, progress=progress.on_pass)
+            solution = attempt(resolved, start, tolerance=tolerance_of(start), progress=progress.on_pass)
             progress.show("Taking derivatives", "derivatives")
             with warnings.catch_warnings(record=True, action="always", category=NatalisWarning) as caught:
                 table = elasticities(solution, vary)

@@ -21,14 +21,13 @@ def command(
         from natalis.display.export import as_csv
         from natalis.experiments.comparing import given_economy
         from natalis.solution.responses import printed_responses, response_rows
-        from natalis.solving.solve import TOLERANCE, attempt
+        from natalis.solving.solve import attempt, tolerance_of
         from natalis.storage.files import make_folder, write_together
 
         resolved, start = given_economy(economy_from(scenario, changes), grid)
         folder = make_folder(out or Path("outputs", f"{Path(scenario).stem}-responses"))
         with Progress(quiet) as progress:
-            tolerance = start._equilibrium.tolerance if start else TOLERANCE
-            solution = attempt(resolved, start, tolerance=tolerance, progress=progress.on_pass)
+            solution = attempt(resolved, start, tolerance=tolerance_of(start), progress=progress.on_pass)
         rows = response_rows(solution._equilibrium)
         if not quiet:
             say(as_text(printed_responses(rows)))

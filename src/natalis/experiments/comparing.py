@@ -29,7 +29,7 @@ from natalis.solution.figures import Figures
 from natalis.solution.grid_error import error_bound, error_terms
 from natalis.solution.responses import cash_note
 from natalis.solution.solution import Solution, is_saved, open_solution
-from natalis.solving.solve import announced, attempt
+from natalis.solving.solve import announced, attempt, tolerance_of
 
 Economy = Solution | Scenario | Source
 Progress = Callable[[Pass], None] | None
@@ -61,8 +61,8 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
     def solve(scenario: Scenario, start: Solution | None, **options: Any) -> Solution:
         return attempt(scenario, start, progress=progress, half_tolerance=_HALF_TOLERANCE, **options)
 
-    before = solve(first, first_start, tolerance=_tolerance(first_start))
-    after = solve(second, second_start or before, tolerance=_tolerance(second_start or first_start))
+    before = solve(first, first_start, tolerance=tolerance_of(first_start))
+    after = solve(second, second_start or before, tolerance=tolerance_of(second_start or first_start))
     fixed = None
     if not same_states(first, second):
         notes.append("Fertility cannot be held at the base's, as the two economies have different states.")
@@ -98,10 +98,6 @@ def given_economy(economy: Economy, grid: GridSource | None) -> tuple[Scenario, 
         return as_scenario(economy, grid), None
     economy._require_equilibrium("used as an economy")
     return as_scenario(economy.scenario, grid), economy
-
-
-def _tolerance(start: Solution | None) -> float:
-    return start._equilibrium.tolerance if start else 1e-8
 
 
 def _skills_note(before: Figures, after: Figures) -> list[str]:

@@ -71,6 +71,11 @@ def attempt(
     return solution
 
 
+def tolerance_of(start: Solution | None) -> float:
+    """An economy that is given as a solution is solved again to that solution's tolerance."""
+    return start._equilibrium.tolerance if start else TOLERANCE
+
+
 def announced(solution: Solution) -> Solution:
     for message in solution.warnings:
         warnings.warn(message, NatalisWarning, stacklevel=3)

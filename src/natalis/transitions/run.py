@@ -22,7 +22,7 @@ from natalis.scenario.fields import POSITIVE, Number, argument
 from natalis.scenario.files import GridSource
 from natalis.scenario.schema import Scenario
 from natalis.solution.solution import Solution
-from natalis.solving.solve import attempt
+from natalis.solving.solve import attempt, tolerance_of
 from natalis.storage import files
 from natalis.storage.checkpoint import Checkpoint
 from natalis.transitions.cohorts import Cohorts, Origin
@@ -99,7 +99,7 @@ def find_path(
     folder, say = None if out is None else files.make_folder(out), progress or (lambda _: None)
 
     say("Solving the balanced paths")
-    before = attempt(first, start, tolerance=start._equilibrium.tolerance if start else 1e-8)
+    before = attempt(first, start, tolerance=tolerance_of(start))
     models, notes = models_by_year(before._equilibrium, second, timing)
     notes += [f"Base: {message}" for message in before.warnings]
     ending = Ending(models[-1].scenario, before, supply_keeps_pace)
