@@ -8,14 +8,12 @@ import numpy as np
 
 from natalis.calibration.observed import Observed
 from natalis.errors import InputError
-from natalis.household.ledger import MASS, OWNERS
 from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.base import Market
-from natalis.markets.economy import log
+from natalis.markets.economy import log, ratio, total
 from natalis.markets.parameters import Parameters
-from natalis.solution.births import mean_gain
 
 
 def head_ries(data: Observed) -> Array:
@@ -67,7 +65,7 @@ class Amenities(Fundamental):
         return np.exp(self.unit * (x - x.mean()) + self._mean)
 
     def gap(self, totals: Any) -> Array:
-        return log(totals.stocks[MASS] / self.data.population)
+        return log(totals["mass"] / self.data.population)
 
     def anchor(self, x: Array) -> float:
         return float(x.mean())
@@ -111,8 +109,7 @@ class SkillAmenities(Fundamental):
 
 def skill_population(totals: Aggregates) -> Array:
     """Shares of all households, by location and skill."""
-    space = totals.model.space
-    return totals.cells[:, MASS].sum(axis=(0, 2)).reshape(-1, space.skills, space.types).sum(axis=2)
+    return totals.detailed("residents", "skill")
 
 
 class ChildValues(Fundamental):
@@ -123,7 +120,7 @@ class ChildValues(Fundamental):
         self.unit = 1 / self.scenario.fertility.sensitivity
 
     def gap(self, totals: Any) -> Array:
-        return log(totals.local_tfr / self.data.tfr)
+        return log(totals.detailed("birth_rates") * totals.households / self.data.tfr)
 
 
 class BirthNorms(ChildValues):
@@ -140,7 +137,7 @@ class OwnerCosts(Fundamental):
     name, unknown, unit = "ownership", "owner_cost", 0.004
 
     def gap(self, totals: Any) -> Array:
-        owners, everyone = totals.stocks[OWNERS], totals.stocks[MASS]
+        owners, everyone = totals.detailed("owners"), totals["mass"]
         return log(self.data.ownership / (1 - self.data.ownership)) - log(owners) + log(everyone - owners)
 
 
@@ -157,7 +154,7 @@ class ParityValues(Fundamental):
         return np.array(self.scenario.fertility.parity_value) / self.unit
 
     def gap(self, totals: Any) -> Array:
-        gains = mean_gain(totals)
+        gains = ratio(*(total(totals.detailed(name, "parity")) for name in ("cohort_gain", "cohort_parents")))
         if np.isnan(gains).any():
             raise InputError(
                 f"Nobody has birth number {np.isnan(gains).argmax() + 1}, so its fertility.parity_value cannot be "

@@ -27,7 +27,6 @@ from natalis.calibration.production import PricesAtGivenWages, productivity, ski
 from natalis.equilibrium.newton import Point
 from natalis.equilibrium.system import System
 from natalis.household.backends import Backend
-from natalis.household.lifecycle import Life
 from natalis.household.space import Array
 from natalis.markets.closure import first_regime
 from natalis.scenario.optional import Education, Skill, Trade
@@ -104,9 +103,8 @@ class Inverting(System):
     def variant(self, scenario: Scenario) -> System:
         return Inverting(scenario, self.data, self.normalise, self.backend)
 
-    def life(self, x: Array) -> Life | None:
+    def see(self, x: Array) -> None:
         self.model.adjust(**self._levels(x))
-        return super().life(x)
 
     def _levels(self, x: Array) -> dict[str, Array]:
         return {market.unknown: market.level(x[place]) for market, place in self._fundamentals}

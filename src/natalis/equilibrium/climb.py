@@ -10,7 +10,7 @@ import numpy as np
 from natalis.equilibrium import failure
 from natalis.equilibrium.continuation import continue_to, easier
 from natalis.equilibrium.ladder import SMOOTH_TENURE, pilot, probes, rungs, smoothed
-from natalis.equilibrium.newton import Point, aim, approach, chase_root, find_root
+from natalis.equilibrium.newton import Point, aim, approach, chase_root, find_root, relax
 from natalis.equilibrium.outcome import Start
 from natalis.equilibrium.system import System
 from natalis.equilibrium.ties import split_ties
@@ -80,7 +80,7 @@ class Climber:
         point = scout(scout.encode(guess or cold))
         if point.totals is None and guess is not None and scout.starts_cold:
             point = scout(scout.encode(cold))
-        point = approach(scout, point)
+        point = relax(scout, point, 0.3, 10) if scout.is_large else approach(scout, point)
         point, jacobian = find_root(
             scout, point, scout.jacobian(point.x), tolerance=NEAR, passes=150, refreshes=[scout.jacobian] * 12
         )

@@ -9,7 +9,7 @@ from typing import Any
 
 from natalis.equilibrium import failure
 from natalis.equilibrium.climb import NEAR, Climb, Climber
-from natalis.equilibrium.ladder import pilot
+from natalis.equilibrium.ladder import pilot, sizes
 from natalis.equilibrium.newton import Point, find_root
 from natalis.equilibrium.outcome import Equilibrium, Pass, Start
 from natalis.equilibrium.system import System
@@ -64,16 +64,21 @@ class Solver:
 
     def _climber(self, regime: str) -> Climber:
         def system(scenario: Scenario) -> System:
-            return System(scenario, regime, self.held, self.backend, self._note_pass, self.make_model)
+            made = System(scenario, regime, self.held, self.backend, self._note_pass, self.make_model)
+            made.on_slope = self._show_slope
+            return made
 
         return Climber(self.scenario, system, self.tolerance, self.half_tolerance)
 
     def _note_pass(self, system: System, point: Point) -> None:
-        self.history.append(
-            Pass(system.scenario.grid.wealth_points, system.scenario.grid.steps_per_year, point.residual)
-        )
+        self.history.append(Pass(*sizes(system.scenario)[:2], point.residual))
         if self.progress:
             self.progress(self.history[-1])
+
+    def _show_slope(self, system: System, point: Point) -> None:
+        """A Jacobian's passes show as progress, and are no part of the history."""
+        if self.progress:
+            self.progress(Pass(*sizes(system.scenario)[:2], point.residual))
 
     def _roughly(self, regime: str, held: dict[str, Any], guess: Prices) -> Prices | None:
         """An equilibrium of the pilot grid, with more held."""

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from natalis.errors import require_known
-from natalis.household.ledger import CONSUMPTION, MASS, OWNED, RENTED, WEALTH, Ledger
+from natalis.household.ledger import CONSUMPTION, MASS, OWNED, OWNERS, RENTED, WEALTH, Ledger
 from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.demography import Weights
@@ -42,14 +42,14 @@ class Aggregates(Economy):
         self.stocks = self.stocks_by_age.sum(axis=0)
         self.cohort_births = ledger.parents @ self.model.born  # conditional on survival
         self.earlier_births = self.cohort_births if earlier_births is None else earlier_births
-        self._sums: dict[str, Array] = {}
+        self.sums: dict[str, Array] = {}  # per entrant, of those that have been read
         self._details: dict[str, Array] = {}
         self._derived = {}
 
-    def at(self, prices: Prices) -> Aggregates:
-        """The same households at other prices."""
+    def at(self, prices: Prices, sums: dict[str, Array] | None = None) -> Aggregates:
+        """The same households at other prices. Markets then read the `sums` given in place of the ledger's."""
         other = copy(self)
-        other.prices, other._derived = prices, {}
+        other.prices, other._derived, other.sums = prices, {}, sums or self.sums
         return other
 
     def by_age(self, name: str) -> Array:
@@ -72,9 +72,14 @@ class Aggregates(Economy):
         return np.einsum("as,as...->a...", self.weights.step / self.households, entry)
 
     def per_entrant(self, name: str) -> Array:
-        if name not in self._sums:
-            self._sums[name] = self.by_age(name).sum(axis=0) * self.households
-        return self._sums[name]
+        if name not in self.sums:
+            self.sums[name] = self.by_age(name).sum(axis=0) * self.households
+        return self.sums[name]
+
+    def carried(self, name: str) -> Array:
+        """What of a sum per entrant would follow households who moved, by their age and location."""
+        by_age = self.by_age(name)[: len(self.cells)] * self.households * (name.split("/")[0] not in _NOT_CARRIED)
+        return np.roll(by_age, -self.model.scenario.life.child_maturity * (name == "coming_of_age"), axis=0)
 
     def on_birthdays(self, by_age: Array) -> Array:
         return (by_age.T * (self.weights.event[:-1] / self.households)).T
@@ -107,8 +112,7 @@ class Aggregates(Economy):
 
     @cached_property
     def local_tfr(self) -> Array:
-        present = self.mass_at_choice
-        return np.divide(self.cohort_births, present, out=np.zeros_like(present), where=present > 0).sum(axis=0)
+        return _birth_rates(self).sum(axis=0)
 
     @cached_property
     def mass_at_choice(self) -> Array:
@@ -134,6 +138,11 @@ def _entrants(totals: Aggregates, at_maturity: Array) -> Array:
 def _coming_of_age(totals: Aggregates) -> Array:
     """By their parents' age now, and their place of birth. The last births are too early to roll round."""
     return np.roll(totals.earlier_births, totals.model.scenario.life.child_maturity, axis=0)
+
+
+def _birth_rates(totals: Aggregates) -> Array:
+    present = totals.mass_at_choice
+    return np.divide(totals.cohort_births, present, out=np.zeros_like(present), where=present > 0)
 
 
 def _estate_wealth(totals: Aggregates) -> Array:
@@ -171,4 +180,11 @@ DETAILS: dict[str, Callable[[Aggregates], Array]] = {
     "wealth": lambda t: t.stocks_by_age[:, WEALTH],
     "entering": lambda t: _entrants(t, t.ledger.chosen_skills.sum(axis=2)),
     "entry_values": lambda t: t.on_birthdays(t.ledger.entry_values),
+    # The rest are for inversions. The last three add up to a cohort's figures when taken per entrant.
+    "owners": lambda t: t.stocks_by_age[:, OWNERS],
+    "residents": lambda t: _by_skill(t, t.cells[:, MASS].sum(axis=2)),
+    "birth_rates": lambda t: _birth_rates(t) / t.households,
+    "cohort_parents": lambda t: t.ledger.parents / t.households,
+    "cohort_gain": lambda t: t.ledger.birth_gain / t.households,
 }
+_NOT_CARRIED = {"entry_values", "birth_rates"}
