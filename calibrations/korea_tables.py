@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 HERE = Path(__file__).parent
 DATA = HERE.parent / "data"
@@ -14,8 +15,7 @@ WON = 2.8e-7  # a monthly wage of 3.57 million won is 1
 
 COLLEGE_SHARE, PREMIUM = 0.706, 1.325  # OECD (2025)
 SEOUL_WAGE = {"school": 0.953, "college": 1.077}  # over each skill's national mean: Arkolakis et al. (2026)
-SEOUL_EXTRA_SCHOOLING = 0.082 - 0.037  # of parents' income per child, over Jeonnam's: the same
-SEOUL_PARENTS_INCOME = 0.9  # assumed
+SEOUL_EXTRA_SCHOOLING = 0.052  # a child and year, so that Seoul's parents spend 8.2% of their earnings: the same
 EARTH_RADIUS = 6371.0
 
 
@@ -32,10 +32,23 @@ def skill_wages(provinces: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def skill_shares(provinces: pd.DataFrame) -> pd.DataFrame:
+    """Assumed: the odds of a degree are in proportion to the square of disposable income per head."""
+    people, odds = (
+        provinces.population_2023_persons,
+        provinces.disposable_income_per_capita_2023_thousand_krw_per_year**2,
+    )
+    scale = brentq(lambda x: np.average(odds / (odds + x), weights=people) - COLLEGE_SHARE, 0, odds.max())
+    return pd.DataFrame({"school_share": scale / (odds + scale), "college_share": odds / (odds + scale)})
+
+
 def extra_schooling(provinces: pd.DataFrame) -> pd.Series:
-    """Assumed: what parents spend beyond Jeonnam's share is a local cost, linear in the spending per student."""
+    """Assumed: what parents spend beyond their own choice is a local cost, linear in the spending per student.
+
+    It is 0 in Jeonnam, which spends least.
+    """
     spent = provinces.private_education_2023_thousand_krw_per_student_month
-    return SEOUL_EXTRA_SCHOOLING * SEOUL_PARENTS_INCOME * (spent - spent.Jeonnam) / (spent.Seoul - spent.Jeonnam)
+    return SEOUL_EXTRA_SCHOOLING * (spent - spent.Jeonnam) / (spent.Seoul - spent.Jeonnam)
 
 
 def sector_output(districts: pd.DataFrame) -> pd.DataFrame:
@@ -74,7 +87,9 @@ def main() -> None:
             "extra_schooling": extra_schooling(provinces),
         }
     )
-    table = table.join([skill_wages(provinces), sector_output(pd.read_csv(DATA / "korea_districts.csv"))])
+    table = table.join(
+        [skill_wages(provinces), skill_shares(provinces), sector_output(pd.read_csv(DATA / "korea_districts.csv"))]
+    )
     table.round(6).to_csv(HERE / "korea_derived.csv")
     distances(provinces).round(1).to_csv(HERE / "korea_distances.csv")
 
