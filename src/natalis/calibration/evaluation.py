@@ -12,6 +12,7 @@ from natalis.calibration.moments import UndefinedMomentError
 from natalis.calibration.targets import Targets
 from natalis.equilibrium import failure
 from natalis.equilibrium.climb import Climber
+from natalis.equilibrium.jacobians import Jacobian
 from natalis.equilibrium.ladder import pilot
 from natalis.equilibrium.newton import Point, find_root, relax
 from natalis.equilibrium.outcome import Equilibrium, Start
@@ -95,7 +96,7 @@ def _unbuilds(system: System, point: Point) -> bool:
 
 def _from_afar(
     scenario: Scenario, targets: Targets, near: Solved | None, goal: float, backend: Backend
-) -> tuple[System, Point, Array | None]:
+) -> tuple[System, Point, Jacobian | None]:
     if not targets.inverts:
         found = Solver(scenario, backend, goal, probing=False).solve(near.start if near else None)
         system = _system(scenario, targets, found.regime, backend)

@@ -179,9 +179,8 @@ class Wedges(Fundamental):
         super().__init__(parameters, data)
         assert data.flows is not None
         self.pairs, self.wanted = data.flows.nonzero(), log(data.flows[data.flows > 0])
-        places = np.eye(self.model.space.locations)
-        self._incidence = places[self.pairs[1]] - places[self.pairs[0]]
-        self._potential = np.linalg.pinv(self._incidence) * (not data.net_flows)
+        links = (data.flows > 0) * 1.0 + (data.flows.T > 0)
+        self._potential = np.linalg.pinv(np.diag(links.sum(axis=1)) - links, 1e-10) * (not data.net_flows)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -189,7 +188,9 @@ class Wedges(Fundamental):
 
     def _tilt(self, logs: Array) -> Array:
         """The part that is a difference between destination and origin, which is left to the amenities."""
-        return self._incidence @ (self._potential @ logs)
+        out_of, into = (np.bincount(end, logs, len(self._potential)) for end in self.pairs)
+        level = self._potential @ (into - out_of)
+        return level[self.pairs[1]] - level[self.pairs[0]]
 
     def encode(self, unknowns: Prices) -> Array:
         return log(np.array(self.scenario.mobility.moving_wedge)[self.pairs])
@@ -200,7 +201,9 @@ class Wedges(Fundamental):
         return wedge
 
     def gap(self, totals: Any) -> Array:
-        gaps = log(totals.yearly(totals.ledger.moves)[self.pairs]) - self.wanted
+        """Flows count per household of the origin, so that a miss in its population is left to its amenity."""
+        crowding = log(totals["mass"] / self.data.population)[self.pairs[0]]
+        gaps = log(totals.yearly(totals.ledger.moves)[self.pairs]) - self.wanted - crowding
         return gaps - self._tilt(gaps)
 
     def anchor(self, x: Array) -> Array:

@@ -87,6 +87,7 @@ class Inverting(System):
             held["consumer_price"] = np.ones(len(data.wage))  # which makes way for the market below
         super().__init__(scenario, "isoelastic" if data else first_regime(scenario), held, backend)
         self.data, self.normalise = data, normalise
+        self.is_large &= not (data and data.net_flows)  # whose wedges do the amenities' work, which is not foreseen
         self._goods = PricesAtGivenWages(self.parameters, data) if data and Trade.of(scenario) else None
         if self._goods:
             self.add(self._goods)

@@ -20,6 +20,7 @@ def command(
     tolerance: Annotated[float, typer.Option(help="The largest relative gap allowed in any market.")] = 1e-8,
     out: OutOption = None,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    states: Annotated[bool, typer.Option(help="Save the arrays over states, which can be rebuilt.")] = True,
     quiet: QuietOption = False,
 ) -> None:
     """Find the balanced growth path, print it and save it."""
@@ -37,12 +38,12 @@ def command(
         except NoEquilibriumError as error:
             if error.solution is None:
                 raise
-            kept = error.solution.save(folder_for_failure(folder))
+            kept = error.solution.save(folder_for_failure(folder), states=states)
             raise NoEquilibriumError(f"{error}\nThe last iterate is in {kept}.") from None
         if not quiet:
             say(as_text(solution._blocks(warnings=False)))
         for message in solution.warnings:
             say(f"Warning: {message}", aside=True)
-        solution.save(folder, report=report)
+        solution.save(folder, report=report, states=states)
         if not quiet:
             say(f"\nSaved in {folder}")

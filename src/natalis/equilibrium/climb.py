@@ -9,6 +9,7 @@ import numpy as np
 
 from natalis.equilibrium import failure
 from natalis.equilibrium.continuation import continue_to, easier
+from natalis.equilibrium.jacobians import Jacobian
 from natalis.equilibrium.ladder import SMOOTH_TENURE, pilot, probes, rungs, smoothed
 from natalis.equilibrium.newton import Point, aim, approach, chase_root, find_root, relax
 from natalis.equilibrium.outcome import Start
@@ -27,7 +28,7 @@ _WORTH_CLIMBING = 0.05  # a finer grid may have the equilibrium that the pilot j
 class Climb(NamedTuple):
     system: System
     point: Point
-    jacobian: Array | None
+    jacobian: Jacobian | None
     coarser: tuple[Point, ...]
     note: str = ""
 
@@ -74,7 +75,7 @@ class Climber:
         point, jacobian = self._refine(own, aim(rough, jacobian) + (x - before), jacobian, self.tolerance)
         return Climb(own, point, jacobian, (rough,)) if point.residual <= max(NEAR, self.tolerance) else None
 
-    def search(self, guess: Prices | None, start: Start | None) -> tuple[Point, Array, str]:
+    def search(self, guess: Prices | None, start: Start | None) -> tuple[Point, Jacobian, str]:
         """An equilibrium of the pilot: directly, and failing that by continuation."""
         scout, cold = self.scout, cold_guess(self.scout.model)
         point = scout(scout.encode(guess or cold))
@@ -107,8 +108,8 @@ class Climber:
         return tuple(self._refine(system, x, climb.jacobian, self.half_tolerance, False)[0] for system in systems)
 
     def _refine(
-        self, system: System, x: Array, jacobian: Array, tolerance: float, patient: bool = True
-    ) -> tuple[Point, Array]:
+        self, system: System, x: Array, jacobian: Jacobian, tolerance: float, patient: bool = True
+    ) -> tuple[Point, Jacobian]:
         system.split([])
         cheap, sensitivity = [self.scout.jacobian] * 3, system.scenario.housing.tenure_sensitivity
         smooth = sensitivity <= SMOOTH_TENURE

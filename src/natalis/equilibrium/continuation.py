@@ -5,10 +5,10 @@ from __future__ import annotations
 from math import isfinite
 from typing import Any
 
+from natalis.equilibrium.jacobians import Jacobian
 from natalis.equilibrium.newton import Point, find_root
 from natalis.equilibrium.system import System
 from natalis.errors import InputError
-from natalis.household.space import Array
 from natalis.markets.guess import usable
 from natalis.scenario.schema import Scenario, validate
 
@@ -46,7 +46,7 @@ def _mix(start: Any, end: Any, share: float) -> Any:
 
 def continue_to(
     system: System, start: Scenario, guess: Any, tolerance: float
-) -> tuple[float, Point | None, Array | None]:
+) -> tuple[float, Point | None, Jacobian | None]:
     """Follow the equilibrium from `start`, near the unknowns `guess`, to the system's scenario.
 
     Gives the share of the way that was solved, with the point and the Jacobian there. Short of 1, the path met a fold.

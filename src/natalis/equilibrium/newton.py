@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.linalg import norm
 
+from natalis.equilibrium.jacobians import Jacobian, lowest_rate, nearest, plus_outer, solve
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
 
@@ -30,7 +31,6 @@ class Point:
 
 
 Gaps = Callable[[Array], Point]
-Jacobian = Callable[[Array], Array]
 
 _LONGEST_STEP = 1.0
 _LINEAR = 0.03  # below this residual, the slopes that earlier steps found still hold
@@ -40,13 +40,13 @@ _ESCAPE = 30.0  # a log that has moved this far is on its way to zero or infinit
 def find_root(
     gaps: Gaps,
     point: Point,
-    jacobian: Array,
+    jacobian: Jacobian,
     *,
     tolerance: float,
     passes: int,
-    refreshes: Sequence[Jacobian],
+    refreshes: Sequence[Callable[[Array], Jacobian]],
     patience: int = 1000,
-) -> tuple[Point, Array]:
+) -> tuple[Point, Jacobian]:
     """The best point found from `point`, and the Jacobian as last updated.
 
     Each of `refreshes` is used once, in order, when the Jacobian has stopped predicting. The search ends once
@@ -82,28 +82,28 @@ def find_root(
     return best, jacobian
 
 
-def _updated(jacobian: Array, step: Array, surprise: Array, recent: list[Array]) -> Array:
+def _updated(jacobian: Jacobian, step: Array, surprise: Array, recent: list[Array]) -> Jacobian:
     """Broyden's update, projected so that it keeps what the recent steps taught. It adds this one to them."""
     fresh = step - sum((earlier @ step) * earlier for earlier in recent)
     if norm(fresh) < 0.2 * norm(step):
         fresh = step
         recent.clear()
     recent.append(fresh / norm(fresh))
-    return jacobian + np.outer(surprise, fresh) / (fresh @ step)
+    return plus_outer(jacobian, surprise / (fresh @ step), fresh)
 
 
-def _step(jacobian: Array, push: Array, damping: float) -> tuple[Array, float]:
+def _step(jacobian: Jacobian, push: Array, damping: float) -> tuple[Array, float]:
     if damping > 0:
         # An implicit step that is too long would reverse a direction in which the adjustment is unstable.
-        damping = max(damping, -2 * np.linalg.eigvals(jacobian).real.min())
+        damping = max(damping, -2 * lowest_rate(jacobian))
     while True:
         try:
-            step = np.linalg.solve(jacobian + damping * np.eye(len(push)), -push)
+            step = solve(jacobian, -push, damping)
             if np.abs(step).max() <= _LONGEST_STEP:
                 return step, damping
         except np.linalg.LinAlgError:
             pass
-        damping = max(1.5 * damping, 0.01, -2 * np.linalg.eigvals(jacobian).real.min() if damping == 0 else 0)
+        damping = max(1.5 * damping, 0.01, -2 * lowest_rate(jacobian) if damping == 0 else 0)
 
 
 def approach(gaps: Gaps, point: Point) -> Point:
@@ -127,7 +127,7 @@ def relax(gaps: Gaps, point: Point, goal: float, passes: int) -> Point:
     return best
 
 
-def chase_root(gaps: Gaps, point: Point, jacobian: Array, *, tolerance: float, passes: int) -> Point:
+def chase_root(gaps: Gaps, point: Point, jacobian: Jacobian, *, tolerance: float, passes: int) -> Point:
     """For gaps with small jumps, given the Jacobian of their smoothed version.
 
     A secant across a jump says nothing, so the Jacobian is updated only by steps that it predicted, and starts
@@ -141,15 +141,15 @@ def chase_root(gaps: Gaps, point: Point, jacobian: Array, *, tolerance: float, p
         trial = gaps(point.x + step)
         surprise = trial.push - point.push - local @ step
         if norm(surprise) < 0.9 * norm(local @ step):
-            local = local + np.outer(surprise, step) / (step @ step)
+            local = plus_outer(local, surprise / (step @ step), step)
         else:
             local, jumps = jacobian, jumps + 1
         point, best = trial, min(best, trial, key=lambda candidate: candidate.residual)
     return best
 
 
-def aim(point: Point, jacobian: Array) -> Array:
+def aim(point: Point, jacobian: Jacobian) -> Array:
     """Where one more Newton step would land, if the point is near a root."""
     if not point.residual <= 1e-3:
         return point.x.copy()
-    return point.x - np.clip(np.linalg.lstsq(jacobian, point.push)[0], -0.01, 0.01)
+    return point.x - np.clip(nearest(jacobian, point.push), -0.01, 0.01)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from natalis.equilibrium.jacobians import Bordered, Jacobian
 from natalis.equilibrium.newton import Point, aim
 from natalis.household.prices import Prices
 from natalis.household.space import Array
@@ -35,7 +36,7 @@ class Equilibrium:
     problem: str
     history: tuple[Pass, ...]
     # What speeds up the next solve nearby. A solution read from a file has neither.
-    jacobian: Array | None = field(default=None, repr=False)
+    jacobian: Jacobian | None = field(default=None, repr=False)
     coarser: tuple[Point, ...] = field(default=(), repr=False)
     probes: tuple[Point, ...] | None = field(default=None, repr=False)  # of ladder.probes, if they were asked for
     names: tuple[str, ...] = ()  # of the coordinates
@@ -65,13 +66,13 @@ class Start(NamedTuple):
     regime: str
     residual: float
     names: tuple[str, ...] = ()
-    jacobian: Array | None = None
+    jacobian: Jacobian | None = None
     half: Array | None = None  # the root on the half grid
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON, without the scenario."""
         parts = self._asdict() | {"unknowns": {key: np.asarray(x).tolist() for key, x in vars(self.unknowns).items()}}
-        kept = {key: x for key, x in parts.items() if key != "scenario" and x is not None}
+        kept = {key: x for key, x in parts.items() if not (x is None or isinstance(x, Scenario | Bordered))}
         return {key: x.tolist() if isinstance(x, np.ndarray) else x for key, x in kept.items()}
 
     @classmethod

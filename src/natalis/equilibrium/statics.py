@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from natalis.equilibrium.jacobians import Jacobian, solve
 from natalis.equilibrium.newton import Point, find_root
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
@@ -22,7 +23,7 @@ class Statics:
     def __init__(self, closure: Closure) -> None:
         self._free = [(market, place) for market, place in closure.free if market.is_static]
         self.places = np.array([k for _, place in self._free for k in range(place.start, place.stop)], dtype=int)
-        self._jacobian: Array | None = None
+        self._jacobian: Jacobian | None = None
 
     def _at(self, x: Array, totals: Aggregates, own: Array) -> Point:
         moved = x.copy()
@@ -55,4 +56,4 @@ class Statics:
             self._jacobian = None
             return first.push
         self._jacobian = jacobian
-        return first.x - root.x + np.linalg.solve(jacobian, root.push)
+        return first.x - root.x + solve(jacobian, root.push)

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from natalis.equilibrium.jacobians import Jacobian, nearest
 from natalis.equilibrium.newton import Point, find_root
 from natalis.equilibrium.system import System
 from natalis.household.model import Tie
@@ -22,7 +23,7 @@ _NUDGE = 0.25
 _INDIFFERENT = 1e-9  # as a share of consumption
 
 
-def split_ties(system: System, stalled: Point, jacobian: Array, tolerance: float) -> Point | None:
+def split_ties(system: System, stalled: Point, jacobian: Jacobian, tolerance: float) -> Point | None:
     """A root near the point, if ties are what hid it. The system keeps those at which households split."""
     search = _Search(system, jacobian, tolerance)
     point = search.run(stalled)
@@ -37,7 +38,7 @@ def split_ties(system: System, stalled: Point, jacobian: Array, tolerance: float
 
 
 class _Search:
-    def __init__(self, system: System, jacobian: Array, tolerance: float) -> None:
+    def __init__(self, system: System, jacobian: Jacobian, tolerance: float) -> None:
         self.system, self.jacobian, self.tolerance = system, jacobian, tolerance
         self.fresh = [lambda x: system.jacobian(x, 1e-7)]  # a wider difference might cross another jump
 
@@ -88,7 +89,7 @@ class _Search:
 
     def _crossed(self, point: Point, known: list[Tie]) -> list[Tie]:
         """The nodes that turn round within a Newton step of the point, each going the way that it goes there."""
-        step = -np.linalg.lstsq(self.jacobian, point.push)[0]
+        step = -nearest(self.jacobian, point.push)
         taken, found = {(tie.year, tie.location, tie.column) for tie in known}, []
         for year, (here, there) in enumerate(
             zip(*map(self._directions, (point.x, point.x + 1.5 * step)), strict=False)

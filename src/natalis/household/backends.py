@@ -38,6 +38,7 @@ class Backend:
     """The `sparse` back end: states keep their plain layout, and the stages run as written."""
 
     name = "sparse"
+    holder: object = None  # the token of the life whose policies it holds
 
     def __enter__(self) -> Backend:
         return self

@@ -44,7 +44,7 @@ class Life:
         keep: bool = False,
         first: int = 0,
     ) -> None:
-        self.backend, self.observer, self.keep = backend, observer, keep
+        self.backend, self.observer, self.keep, self.token = backend, observer, keep, object()
         # With `keep`, the value and the mass just before each birthday.
         self.values, self.masses = [np.zeros(0)] * len(conditions), [np.zeros(0)] * len(conditions)
         self.years = [Year(each, index) for index, each in enumerate(conditions)]
@@ -64,6 +64,7 @@ class Life:
 
     def solve(self, conditions: Sequence[Conditions], first: int = 0) -> None:
         """The backward pass, down to year `first`. Running it again for other prices saves the setting up."""
+        self.backend.holder = self.token
         for year, each in zip(self.years, conditions, strict=True):
             year.conditions = each
         value = self.backend.pack_value(self.years[-1].last_glow())

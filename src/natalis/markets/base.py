@@ -128,6 +128,10 @@ class Market(Mechanism, ABC):
         """Roughly the slope of the gap in its own coordinate."""
         return 1.0
 
+    def push(self, x: Array, gap: Array) -> Array:
+        """What the solver drives to zero."""
+        return gap / self.stiffness() + self.anchor(x)
+
     def refusal(self, prices: Prices) -> str:
         """Why households' problem has no meaning at these prices, if it has none."""
         return ""

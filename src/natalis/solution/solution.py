@@ -53,13 +53,16 @@ class Solution(MechanismViews):
             "natalis_version": __version__,
         }
 
-    def save(self, folder: str | os.PathLike[str], *, report: bool = False) -> Path:
-        """Write solution.h5, scenario.toml, summary.json and, if asked, report.html into a folder, all or none."""
+    def save(self, folder: str | os.PathLike[str], *, report: bool = False, states: bool = True) -> Path:
+        """Write solution.h5, scenario.toml, summary.json and, if asked, report.html into a folder, all or none.
+
+        Without `states` the file is far smaller, and the arrays over states are rebuilt when they are first used.
+        """
         from natalis.solution import stored
 
-        path, summary, states = files.prepare_folder(folder), self.summary(), self._states
+        path, summary, arrays = files.prepare_folder(folder), self.summary(), self._states if states else None
         contents: dict[str, files.Content] = {
-            "solution.h5": lambda file: stored.write(file, self._equilibrium, states, summary),
+            "solution.h5": lambda file: stored.write(file, self._equilibrium, arrays, summary),
             "scenario.toml": files.resolved(stamped(self.scenario)),
             "summary.json": files.to_json(summary),
         }

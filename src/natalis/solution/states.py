@@ -5,11 +5,13 @@ The solver keeps sums only. These come from one more pass, when they are first a
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from natalis.errors import NatalisWarning
 from natalis.household.backends import Backend, Flow
 from natalis.household.lifecycle import Life
 from natalis.household.model import Model
@@ -19,6 +21,8 @@ from natalis.household.stages.base import Stage
 from natalis.household.ties import SplitFlow, flow_of
 from natalis.household.year import Conditions, Year
 from natalis.markets.aggregates import Aggregates
+
+_SAME = 1e-7
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,13 @@ def group_axes(model: Model) -> dict[str, int]:
 def record_states(totals: Aggregates, backend: Backend) -> States:
     backend.release()
     recorder = _Recorder(totals, backend)
-    Life.at(totals.model, totals.prices, backend, observer=recorder).from_entry()
+    stocks = Life.at(totals.model, totals.prices, backend, observer=recorder).from_entry().stocks
+    if (miss := np.abs(stocks - totals.ledger.stocks).max()) > _SAME * np.abs(stocks).max():
+        message = (
+            f"The arrays over states were rebuilt, and their sums are up to {miss:.1e} from this solution's. It may "
+            "have been saved by another version of natalis, or with other mechanisms. Solve its scenario again."
+        )
+        warnings.warn(message, NatalisWarning, stacklevel=2)
     return recorder.states
 
 

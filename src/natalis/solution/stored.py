@@ -24,12 +24,12 @@ from natalis.solution.states import States, group_axes
 from natalis.storage.files import from_json, to_json
 from natalis.storage.hdf5 import creating, describe, put, put_axis
 
-FORMAT, FORMAT_VERSION = "natalis.solution", 3
+FORMAT, FORMAT_VERSION = "natalis.solution", 4
 
 _STATE_UNITS = {"value": "utility", "consumption": MONEY_A_YEAR, "rented": SIZE, "density": "share of households"}
 
 
-def write(target: BinaryIO, equilibrium: Equilibrium, states: States, summary: dict[str, Any]) -> None:
+def write(target: BinaryIO, equilibrium: Equilibrium, states: States | None, summary: dict[str, Any]) -> None:
     totals, scenario = equilibrium.totals, equilibrium.scenario
     space, groups = totals.model.space, group_axes(totals.model)
     with creating(target, FORMAT, FORMAT_VERSION) as file:
@@ -44,16 +44,9 @@ def write(target: BinaryIO, equilibrium: Equilibrium, states: States, summary: d
         loan = Conditions(totals.model, totals.prices).loan[..., None]
         put(file, "states/b", space.wealth - loan, MONEY, "location", "house", "x")
 
-        shape = (len(rows), space.locations, *groups.values(), len(space.houses), len(space.wealth))
-        for name, units in _STATE_UNITS.items():
-            chunk = (1, 1 if np.prod(shape[1:]) > 1e6 else shape[1], *shape[2:])
-            dataset = file.create_dataset(f"states/{name}", shape, float, chunks=chunk, fletcher32=True)
-            describe(dataset, units, ("family_state", "location", *groups, "house", "x"))
-            row = 0
-            for array in getattr(states, name):
-                block = array.reshape(space.locations, -1, *shape[2:]).swapaxes(0, 1)
-                dataset[row : row + len(block)] = block
-                row += len(block)
+        file.attrs["has_states"] = int(states is not None)
+        if states is not None:
+            _put_states(file, totals.model, states)
 
         def put_cohort(name: str, array: Array, units: str, *labels: str) -> None:
             split = [part for axis in labels for part in (groups if axis == "group" else [axis])]
@@ -69,6 +62,20 @@ def write(target: BinaryIO, equilibrium: Equilibrium, states: States, summary: d
             put(file, f"unknowns/{name}", value, units, *axes)
         for name, values in zip(Pass._fields, zip(*equilibrium.history, strict=True), strict=True):
             put(file, f"history/{name}", values, "1", "pass")
+
+
+def _put_states(file: h5py.File, model: Model, states: States) -> None:
+    space, groups = model.space, group_axes(model)
+    shape = (len(file["family_state"]), space.locations, *groups.values(), len(space.houses), len(space.wealth))
+    for name, units in _STATE_UNITS.items():
+        chunk = (1, 1 if np.prod(shape[1:]) > 1e6 else shape[1], *shape[2:])
+        dataset = file.create_dataset(f"states/{name}", shape, float, chunks=chunk, fletcher32=True)
+        describe(dataset, units, ("family_state", "location", *groups, "house", "x"))
+        row = 0
+        for array in getattr(states, name):
+            block = array.reshape(space.locations, -1, *shape[2:]).swapaxes(0, 1)
+            dataset[row : row + len(block)] = block
+            row += len(block)
 
 
 def _axes(model: Model) -> dict[str, tuple[Any, str]]:
@@ -94,7 +101,7 @@ def _axes(model: Model) -> dict[str, tuple[Any, str]]:
     }
 
 
-def read_solution(file: h5py.File) -> tuple[Equilibrium, States, dict[str, Any]]:
+def read_solution(file: h5py.File) -> tuple[Equilibrium, States | None, dict[str, Any]]:
     model = Model(from_stored(file["scenario"].asstr()[()], f"The scenario in {file.filename}"))
     summary, space = from_json(file["summary"].asstr()[()]), model.space
     model.ties = tuple(Tie(**tie) for tie in summary.get("ties", ()))
@@ -121,4 +128,6 @@ def read_solution(file: h5py.File) -> tuple[Equilibrium, States, dict[str, Any]]
         history=tuple(map(Pass, *(file[f"history/{name}"][()].tolist() for name in Pass._fields))),
         **{key: summary[key] for key in ("regime", "residual", "tolerance", "backend", "problem")},
     )
+    if not file.attrs.get("has_states", 1):
+        return equilibrium, None, summary
     return equilibrium, States(**{name: by_age(file[f"states/{name}"]) for name in _STATE_UNITS}), summary
