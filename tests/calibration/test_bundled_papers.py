@@ -31,6 +31,8 @@ def test_it_fits_its_moments_and_its_data_away_from_all_bounds(name):
     assert (np.minimum(place, 1 - place) > 0.05).all()
     if name == "korea_skills":
         assert solution.economy.commuter_share == pytest.approx(0.12, abs=1e-4)
+        seoul = solution.skills_by_location.population_share.loc["Seoul"]
+        assert seoul.college / seoul.sum() == pytest.approx(0.763, abs=2e-3)
 
 
 def test_the_derived_tables_hold_the_published_facts():

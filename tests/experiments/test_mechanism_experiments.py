@@ -116,6 +116,12 @@ def test_held_values_go_by_their_labels(together):
     close(at_unknowns_of(together, entry_mix=mix).skills.entry_share, [0.3, 0.7])
 
 
+def test_a_rough_solutions_entrants_can_be_held(together):
+    rough = natalis.solve(together.scenario, tolerance=1e-2)
+    assert np.abs(rough._totals.prices.entry_mix.sum(axis=(1, 2)) - 1).max() > 1e-6
+    close(at_unknowns_of(together, entry_mix=rough).skills.entry_share, rough.skills.entry_share, atol=1e-3)
+
+
 def test_what_is_not_held_clears(together):
     held = natalis.solve_partial(together.scenario, entry_values=together, consumer_price=together)
     close(held.economy, together.economy, rtol=1e-5, atol=1e-7)

@@ -78,6 +78,11 @@ class EntryMix(_OfChildren):
         if (mix := held.get(cls.unknown)) is not None and np.abs((sums := mix.sum(axis=(1, 2))) - 1).max() > 1e-6:
             raise InputError(f"entry_mix sums to {sums.tolist()} by location. Make each location's shares sum to 1.")
 
+    @classmethod
+    def counterpart(cls, base: Prices, solved: Scenario, scenario: Scenario) -> Any:
+        mix = super().counterpart(base, solved, scenario)  # which sums to 1 only within its solve's tolerance
+        return None if mix is None else mix / mix.sum(axis=(1, 2), keepdims=True)
+
     def guess(self, rough: Prices) -> Array:
         shares = 0.9 * self.model.skills.entry_share + 0.1 / self.model.space.skills
         return shares[:, None] / len(self.model.transfers)
