@@ -66,12 +66,16 @@ def sector_output(districts: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(gross).groupby(districts.province).sum()
 
 
-def distances(provinces: pd.DataFrame) -> pd.DataFrame:
-    """Great circles in km. Assumed: nobody commutes to or from the island of Jeju."""
-    north, east = np.radians(provinces[["latitude_deg", "longitude_deg"]].to_numpy().T)
+def great_circles(places: pd.DataFrame) -> np.ndarray:
+    """In km."""
+    north, east = np.radians(places[["latitude_deg", "longitude_deg"]].to_numpy().T)
     points = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-    km = 2 * EARTH_RADIUS * np.arcsin(np.linalg.norm(points[:, None] - points, axis=2) / 2)
-    island = provinces.index == "Jeju"
+    return 2 * EARTH_RADIUS * np.arcsin(np.linalg.norm(points[:, None] - points, axis=2) / 2)
+
+
+def distances(provinces: pd.DataFrame) -> pd.DataFrame:
+    """Assumed: nobody commutes to or from the island of Jeju."""
+    km, island = great_circles(provinces), provinces.index == "Jeju"
     return pd.DataFrame(np.where(island[:, None] != island, np.inf, km), provinces.index, provinces.index)
 
 

@@ -105,3 +105,11 @@ def with_random_mechanisms(scenario, random):
         changes["policy.child_benefit"] = about(0.01)
         changes["policy.balanced_by"] = "earnings_tax" if on() else "consumption_tax"
     return scenario.replace(changes)
+
+
+def korean_districts():
+    """With births at once, and moves that fall with distance."""
+    table = pd.read_csv(DATA.parent / "calibrations/districts_derived.csv")
+    moves = pd.read_csv(DATA.parent / "calibrations/districts_filled_moves.csv", index_col=0).to_numpy()
+    wedge = moves / table.population.to_numpy()[:, None]
+    return economy(table.name, table.population, table.wage, table.price, [1.0] * len(table), wedge)

@@ -149,6 +149,7 @@ class Model:
         self.skill_bonus = np.log(own["skill_amenity"]) / self.scenario.mobility.sensitivity
         self.skill_bonus += self.stay_bonus[:, None] * (count == 1)
         self.move_odds = attraction * (1 - np.eye(count))  # (origin, destination)
+        self.arrival_odds = self.move_odds.T.copy()
 
     def local(self, key: str) -> Array:
         """One key of every location. One that can differ by skill has that as a second axis."""

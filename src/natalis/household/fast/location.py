@@ -1,7 +1,7 @@
 """The stage of `stages/location.py`, compiled.
 
-Every origin sums the same exponentials, exp(ν·R_d − top), with its own odds. That takes one exp per destination
-instead of one per pair. Where a sum underflows, that origin takes its exponentials afresh.
+Every origin sums the same exponentials, exp(ν·R_d − top), with its own odds, so the sums, the arrivals and the flows
+are matrix products. Where a sum underflows, that origin takes its exponentials afresh.
 """
 
 from __future__ import annotations
@@ -12,8 +12,8 @@ import numpy as np
 from numba import prange
 
 from natalis.household.fast.functions import exp, interpolate, log, logit, split
-from natalis.household.fast.jit import kernel, routine
-from natalis.household.fast.simd import LANES, any_lane, load, maximum, spread, store, total
+from natalis.household.fast.jit import inline, kernel, routine
+from natalis.household.fast.simd import LANES, Vec, any_lane, load, maximum, spread, store, total
 from natalis.household.fast.workspace import Workspace, packed_shape
 from natalis.household.ledger import Ledger
 from natalis.household.space import Array
@@ -40,7 +40,7 @@ class FastLocationChoice:
         return value
 
     def forward(self, mass: Array, ledger: Ledger) -> Array:
-        _forward(mass, *self._shared, self._movers, ledger.moves[self._year.index])
+        _forward(mass, *self._shared, self._year.model.arrival_odds, self._movers, ledger.moves[self._year.index])
         return mass
 
 
@@ -67,11 +67,32 @@ def _backward(
             arrival = sensitivity * (load(value, (d, g, 0, j)) - best)
             store(kept, (_ARRIVAL, d, g, j), arrival)
             store(kept, (_ODDS, d, g, j), exp(arrival))
+        for first in range(0, locations, 6):
+            sums = _six_sums(odds, first, kept[_ODDS], g, j)
+            for i in range(first, min(first + 6, locations)):
+                store(kept, (_MOVER, i, g, j), sums[i - first])
     for block in prange(locations * groups):
         i, g = np.int64(block) // groups, np.int64(block) % groups
         _stay_or_go(
             value[i, g], leave[i, g], kept, i, g, lower[i], upper[i], odds[i], top[g], stay_bonus[i], sensitivity
         )
+
+
+@inline
+def _six_sums(weights: Array, first: int, terms: Array, g: int, j: int) -> tuple[Vec, ...]:
+    """Six rows of weights·terms at one node, which is as many as stay in registers. The last row repeats.
+
+    BLAS would do this on threads of its own, which fight the kernels' for the cores.
+    """
+    last = len(weights) - 1
+    rows = first, min(first + 1, last), min(first + 2, last), min(first + 3, last), min(first + 4, last)
+    a = b = c = d = e = f = spread(0.0)
+    for k in range(len(weights)):
+        term = load(terms, (k, g, j))
+        a, b, c = a + weights[rows[0], k] * term, b + weights[rows[1], k] * term, c + weights[rows[2], k] * term
+        d, e = d + weights[rows[3], k] * term, e + weights[rows[4], k] * term
+        f += weights[min(first + 5, last), k] * term
+    return a, b, c, d, e, f
 
 
 @routine
@@ -89,13 +110,10 @@ def _stay_or_go(
     sensitivity: float,
 ) -> None:
     houses, points, _ = value.shape
-    mover_value = np.zeros((points, LANES))
+    mover_value = np.empty((points, LANES))
     barred = 0.0 if odds.any() else -inf
-    for d in range(len(odds)):
-        for j in range(points):
-            store(mover_value, (j,), load(mover_value, (j,)) + odds[d] * load(kept, (_ODDS, d, g, j)))
     for j in range(points):
-        mover = log(maximum(1e-300, load(mover_value, (j,))))
+        mover = log(maximum(1e-300, load(kept, (_MOVER, i, g, j))))
         if barred == 0 and any_lane(mover < _UNDERFLOW):
             best, summed = spread(-inf), spread(0.0)
             for d in range(len(odds)):
@@ -115,21 +133,27 @@ def _stay_or_go(
 
 @kernel
 def _forward(
-    mass: Array, leave: Array, kept: Array, lower: Array, upper: Array, odds: Array, movers: Array, moves: Array
+    mass: Array,
+    leave: Array,
+    kept: Array,
+    lower: Array,
+    upper: Array,
+    odds: Array,
+    transposed: Array,
+    movers: Array,
+    moves: Array,
 ) -> None:
     locations, groups = mass.shape[:2]
     underflowed = np.empty((locations, groups), np.bool_)
-    flows = np.empty((locations, groups, locations))
     for block in prange(locations * groups):
         i, g = np.int64(block) // groups, np.int64(block) % groups
         underflowed[i, g] = _depart(mass[i, g], leave[i, g], kept[_MOVER, i, g], lower[i], upper[i], movers[i, g])
-    for block in prange(locations * groups):
-        d, g = np.int64(block) // groups, np.int64(block) % groups
-        _arrive(mass[d, g, 0], kept, d, g, odds, movers, underflowed, flows[d, g])
-    for d in range(locations):
-        for g in range(groups):
-            for i in range(locations):
-                moves[i, d] += flows[d, g, i]
+    _arrive_afresh(mass, kept, odds, movers, underflowed, moves)
+    parts = max((locations + 1) // 2, 2)
+    for part in prange(parts):
+        _arrive(mass, kept[_ODDS], transposed, movers, np.int64(part), parts)
+        if 2 * np.int64(part) < locations:
+            _count(kept[_ODDS], odds, movers, moves, 2 * np.int64(part))
 
 
 @routine
@@ -151,18 +175,47 @@ def _depart(mass: Array, leave: Array, mover: Array, lower: Array, upper: Array,
 
 
 @routine
-def _arrive(
-    renters: Array, kept: Array, d: int, g: int, odds: Array, movers: Array, underflowed: Array, flows: Array
-) -> None:
+def _arrive_afresh(mass: Array, kept: Array, odds: Array, movers: Array, underflowed: Array, moves: Array) -> None:
+    """The movers whose sums underflowed, who then leave `movers`."""
     for i in range(len(odds)):
-        flow = spread(0.0)
-        if odds[i, d] > 0:
-            for j in range(len(renters)):
-                if underflowed[i, g]:
-                    share = exp(load(kept, (_ARRIVAL, d, g, j)) + np.log(odds[i, d]) - load(kept, (_MOVER, i, g, j)))
-                else:
-                    share = odds[i, d] * load(kept, (_ODDS, d, g, j))
-                arriving = share * load(movers, (i, g, j))
-                store(renters, (j,), load(renters, (j,)) + arriving)
-                flow += arriving
-        flows[i] = total(flow)
+        for g in range(underflowed.shape[1]):
+            for j in range(movers.shape[2] if underflowed[i, g] else 0):
+                for d in range(len(odds)):
+                    if odds[i, d] > 0:
+                        gain = load(kept, (_ARRIVAL, d, g, j)) + np.log(odds[i, d]) - load(kept, (_MOVER, i, g, j))
+                        arriving = exp(gain) * load(movers, (i, g, j))
+                        store(mass, (d, g, 0, j), load(mass, (d, g, 0, j)) + arriving)
+                        moves[i, d] += total(arriving)
+                store(movers, (i, g, j), 0.0)
+
+
+@routine
+def _arrive(mass: Array, pull: Array, transposed: Array, movers: Array, part: int, parts: int) -> None:
+    """At one part of the nodes."""
+    locations, groups, points, _ = pull.shape
+    for node in range(groups * points * part // parts, groups * points * (part + 1) // parts):
+        g, j = node // points, node % points
+        for first in range(0, locations, 6):
+            sums = _six_sums(transposed, first, movers, g, j)
+            for d in range(first, min(first + 6, locations)):
+                store(mass, (d, g, 0, j), load(mass, (d, g, 0, j)) + sums[d - first] * load(pull, (d, g, j)))
+
+
+@routine
+def _count(pull: Array, odds: Array, movers: Array, moves: Array, i: int) -> None:
+    """The flows out of location i and the next, to three destinations at a time."""
+    locations, groups, points, _ = pull.shape
+    last = locations - 1
+    other = min(i + 1, last)
+    for first in range(0, locations, 3):
+        second, third = min(first + 1, last), min(first + 2, last)
+        a = b = c = e = f = h = spread(0.0)
+        for g in range(groups):
+            for j in range(points):
+                one, two = load(movers, (i, g, j)), load(movers, (other, g, j))
+                x, y, z = load(pull, (first, g, j)), load(pull, (second, g, j)), load(pull, (third, g, j))
+                a, b, c, e, f, h = a + one * x, b + one * y, c + one * z, e + two * x, f + two * y, h + two * z
+        sums = a, b, c, e, f, h
+        for origin in range(i, other + 1):
+            for d in range(first, third + 1):
+                moves[origin, d] += odds[origin, d] * total(sums[3 * (origin - i) + d - first])

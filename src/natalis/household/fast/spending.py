@@ -166,14 +166,15 @@ def move_by_iteration(
     """The root of lever·p = known + Δ·H(p) for any σ, by policy iteration at this one node. Gives p and z.
 
     That is Newton's method on a concave function, so it converges from anywhere on the right side of `still`, the
-    marginal utility of standing still. Small corrections update z by a series, which is cheaper than a power.
+    marginal utility of standing still. Small steps get Chebyshev's correction, which makes the convergence cubic, and
+    update z by a series, which is cheaper than a power.
     """
     sigma = curve.sigma
     low = spread(curve.least_slope) if lever > 0 else still
     high = still if lever > 0 else spread(NEVER)
     slope = where(active, maximum(low, minimum(high, guess)), 1.0)
-    wanted = flow = share = slope
-    afresh = True
+    wanted = flow = slope
+    inverse, afresh = 1.0 / slope, True
     for _ in range(200):
         if afresh:
             logarithm = log(slope) * (-1 / sigma)
@@ -181,14 +182,21 @@ def move_by_iteration(
             flow = logarithm if sigma == 1 else slope * wanted * (1 / (1 - sigma))
         piece = piece_at(wanted, budget)
         gain = known + step * (piece.base + piece.slope * flow)
-        found = gain / (lever - step * (spare - piece.fixed - piece.slope * wanted))
+        flat = 1.0 / (lever - step * (spare - piece.fixed - piece.slope * wanted))
+        newton = gain * (flat * inverse) - 1.0
+        bend = newton * (piece.slope * wanted * flat * (0.5 * step / sigma))
+        found = gain * flat + where(abs(bend) < 0.1, bend * (newton * slope), 0.0)
         better = where(active, maximum(low, minimum(high, found)), 1.0)
-        share = better * (1.0 / slope) - 1.0
+        share, inverse = better * inverse - 1.0, 1.0 / better
         afresh = any_lane(abs(share) > curve.radius)
         if not afresh:
             rise = slope * wanted * share * polynomial(share, curve.series)
-            wanted, flow = (slope * wanted + (1 - sigma) * rise) * (1.0 / better), flow + rise
+            wanted, flow = (slope * wanted + (1 - sigma) * rise) * inverse, flow + rise
             if not any_lane(abs(share) > 1e-7):
                 return found, wanted
+            if not any_lane((abs(share) > 1e-5) | (active & (abs(bend) > 1e-5))):
+                landed = piece_at(wanted, budget)
+                if not any_lane(active & ~((landed.fixed == piece.fixed) & (landed.slope == piece.slope))):
+                    return found, wanted
         slope = better
     return spread(nan), spread(nan)
