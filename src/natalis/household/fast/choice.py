@@ -6,7 +6,7 @@ import numpy as np
 from numba import prange
 
 from natalis.household.fast.functions import log, logit
-from natalis.household.fast.jit import inline, kernel, routine
+from natalis.household.fast.jit import allocating, inline, kernel
 from natalis.household.fast.simd import LANES, Vec, load, maximum, spread, store, where
 from natalis.household.fast.workspace import Workspace, group_count, lane_columns
 from natalis.household.ledger import Ledger
@@ -70,7 +70,7 @@ def _backward(
         _choose(value[i], chances[i], gains[i], menu[i], choosers, wealth, nu, fixed)
 
 
-@routine
+@allocating
 def _choose(
     value: Array, chances: Array, gains: Array, menu: Array, choosers: Array, wealth: Array, nu: float, fixed: bool
 ) -> None:
@@ -192,7 +192,7 @@ def _forward(
         _move(mass[i], chances[i], gains[i], menu[i], choosers, wealth, sums[:, i])
 
 
-@routine
+@allocating
 def _move(mass: Array, chances: Array, gains: Array, menu: Array, choosers: Array, wealth: Array, sums: Array) -> None:
     """`sums` gets the mass that takes each option, what it pays, and under the first option the gain."""
     count, options, houses, batches, _ = chances.shape

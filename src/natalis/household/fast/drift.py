@@ -32,7 +32,7 @@ class FastDrift:
             self._traits,
             *self._workspace.latest(conditions, _arguments, year),
         )
-        hjb_steps(value, self.drifts[steps], year.death, *self._shared, conditions.glow)
+        hjb_steps(value, self.drifts[steps], year.death, *self._shared, conditions.glow, year.model.sigma != 2 or None)
         return value
 
     def forward(self, mass: Array, ledger: Ledger, steps: slice = slice(None)) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from numba import prange
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from natalis.household.fast.jit import kernel, routine
+from natalis.household.fast.jit import allocating, kernel
 from natalis.household.fast.simd import LANES, any_lane, gather, load, store
 from natalis.household.fast.workspace import Alternating, Workspace, lane_columns
 from natalis.household.ledger import Ledger
@@ -65,7 +65,7 @@ def _mix(packed: Array, result: Array, sources: Array, weights: Array) -> None:
         _mix_block(packed[i], result[i, g], sources[g], weights[g])
 
 
-@routine
+@allocating
 def _mix_block(packed: Array, result: Array, sources: Array, weights: Array) -> None:
     places = np.empty(LANES, np.int64)
     for term in range(len(sources)):

@@ -28,12 +28,17 @@ if hasattr(os, "register_at_fork"):
 
 
 def inline(function: Function) -> Any:
-    """A small piece of a kernel."""
-    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    """A small piece of a kernel. Like a `routine` it makes no array, and so need not count references to any."""
+    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
 
 
 def routine(function: Function) -> Any:
     """A large piece of a kernel, which is called rather than copied."""
+    return numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+
+
+def allocating(function: Function) -> Any:
+    """A routine that makes arrays of its own."""
     return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
 
 

@@ -7,7 +7,7 @@ from numba import prange
 
 from natalis.household import ledger
 from natalis.household.fast import hjb
-from natalis.household.fast.jit import inline, kernel, routine
+from natalis.household.fast.jit import allocating, inline, kernel, routine
 from natalis.household.fast.simd import LANES, Vec, any_lane, load, maximum, spread, store
 from natalis.household.fast.spending import rented_surplus, space_ratio
 from natalis.household.space import Array
@@ -61,7 +61,7 @@ def _add(sums: Array, s: int, stock: int, amount: Vec) -> None:
     store(sums, (s, stock), load(sums, (s, stock)) + amount)
 
 
-@routine
+@allocating
 def _block(
     mass: Array,
     drift: Array,

@@ -12,7 +12,7 @@ import numpy as np
 from numba import prange
 
 from natalis.household.fast.functions import exp, interpolate, log, logit, split
-from natalis.household.fast.jit import inline, kernel, routine
+from natalis.household.fast.jit import allocating, inline, kernel, routine
 from natalis.household.fast.simd import LANES, Vec, any_lane, load, maximum, spread, store, total
 from natalis.household.fast.workspace import Workspace, packed_shape
 from natalis.household.ledger import Ledger
@@ -95,7 +95,7 @@ def _six_sums(weights: Array, first: int, terms: Array, g: int, j: int) -> tuple
     return a, b, c, d, e, f
 
 
-@routine
+@allocating
 def _stay_or_go(
     value: Array,
     leave: Array,
@@ -149,11 +149,11 @@ def _forward(
         i, g = np.int64(block) // groups, np.int64(block) % groups
         underflowed[i, g] = _depart(mass[i, g], leave[i, g], kept[_MOVER, i, g], lower[i], upper[i], movers[i, g])
     _arrive_afresh(mass, kept, odds, movers, underflowed, moves)
-    parts = max((locations + 1) // 2, 2)
+    parts = max((locations + 3) // 4, 2)
     for part in prange(parts):
         _arrive(mass, kept[_ODDS], transposed, movers, np.int64(part), parts)
-        if 2 * np.int64(part) < locations:
-            _count(kept[_ODDS], odds, movers, moves, 2 * np.int64(part))
+        if 4 * np.int64(part) < locations:
+            _count(kept[_ODDS], odds, movers, moves, 4 * np.int64(part))
 
 
 @routine
@@ -202,20 +202,18 @@ def _arrive(mass: Array, pull: Array, transposed: Array, movers: Array, part: in
 
 
 @routine
-def _count(pull: Array, odds: Array, movers: Array, moves: Array, i: int) -> None:
-    """The flows out of location i and the next, to three destinations at a time."""
+def _count(pull: Array, odds: Array, movers: Array, moves: Array, first: int) -> None:
+    """The flows out of four locations."""
     locations, groups, points, _ = pull.shape
     last = locations - 1
-    other = min(i + 1, last)
-    for first in range(0, locations, 3):
-        second, third = min(first + 1, last), min(first + 2, last)
-        a = b = c = e = f = h = spread(0.0)
-        for g in range(groups):
+    second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+    for g in range(groups):
+        for d in range(locations):
+            a = b = c = e = spread(0.0)
             for j in range(points):
-                one, two = load(movers, (i, g, j)), load(movers, (other, g, j))
-                x, y, z = load(pull, (first, g, j)), load(pull, (second, g, j)), load(pull, (third, g, j))
-                a, b, c, e, f, h = a + one * x, b + one * y, c + one * z, e + two * x, f + two * y, h + two * z
-        sums = a, b, c, e, f, h
-        for origin in range(i, other + 1):
-            for d in range(first, third + 1):
-                moves[origin, d] += odds[origin, d] * total(sums[3 * (origin - i) + d - first])
+                there = load(pull, (d, g, j))
+                a, b = a + there * load(movers, (first, g, j)), b + there * load(movers, (second, g, j))
+                c, e = c + there * load(movers, (third, g, j)), e + there * load(movers, (fourth, g, j))
+            sums = total(a), total(b), total(c), total(e)
+            for i in range(first, fourth + 1):
+                moves[i, d] += odds[i, d] * sums[i - first]

@@ -11,9 +11,10 @@ from math import inf, nan
 from typing import NamedTuple
 
 from natalis.household.fast.functions import exp, log
-from natalis.household.fast.jit import inline
-from natalis.household.fast.simd import Mask, Vec, any_lane, maximum, minimum, polynomial, spread, sqrt, where
+from natalis.household.fast.jit import inline, routine
+from natalis.household.fast.simd import Mask, Vec, any_lane, load, maximum, minimum, polynomial, spread, sqrt, where
 from natalis.household.model import LARGEST_SURPLUS
+from natalis.household.space import Array
 
 NEVER = 1e300  # the marginal utility of a household that cannot afford its floors
 
@@ -35,6 +36,8 @@ class Budget(NamedTuple):
     ratio: Vec
     floor_h: Vec
     cap_h: Vec
+    first_kink: Vec  # the z at which a renter leaves her floor
+    last_kink: Vec  # and reaches the cap
     utility_floor_c: Vec
     utility_floor_h: Vec
     utility_cap_h: Vec
@@ -45,6 +48,8 @@ class Piece(NamedTuple):
     fixed: Vec
     slope: Vec
     base: Vec
+    low: Vec  # the z from which it holds
+    high: Vec
 
 
 @inline
@@ -95,6 +100,8 @@ def make_budget(sigma: float, floor_c: Vec, rent: float, weight: Vec, floor_h: V
         ratio,
         floor_h,
         cap_h,
+        floor_h / ratio,
+        cap_h / ratio,
         utility(floor_c, sigma)[0],
         weight * utility(floor_h, sigma)[0],
         weight * utility(cap_h, sigma)[0],
@@ -129,26 +136,94 @@ def piece_at(wanted: Vec, budget: Budget) -> Piece:
         where(floored, 0.0, 1.0),
         where(floored, b.utility_floor_c, 0.0),
     )
+    least, most = where(floored, 1e-300, b.floor_c), where(floored, b.floor_c, LARGEST_SURPLUS)
     if b.rent == 0:
-        return Piece(fixed, slope, base + b.utility_floor_h)
-    low, high = b.ratio * wanted < b.floor_h, b.ratio * wanted > b.cap_h
+        return Piece(fixed, slope, base + b.utility_floor_h, least, most)
+    low, high = wanted < b.first_kink, wanted > b.last_kink
     return Piece(
         fixed + b.rent * where(low, b.floor_h, where(high, b.cap_h, 0.0)),
         slope + where(low | high, 0.0, b.rent * b.ratio),
         base + where(low, b.utility_floor_h, where(high, b.utility_cap_h, b.utility_ratio)),
+        maximum(where(low, 0.0, where(high, b.last_kink, b.first_kink)), least),
+        minimum(where(low, b.first_kink, where(high, inf, b.last_kink)), most),
     )
 
 
 @inline
+def holds(piece: Piece, wanted: Vec, active: Mask) -> bool:
+    return not any_lane(active & ~((wanted >= piece.low) & (wanted <= piece.high)))
+
+
+@inline
 def move_by_formula(known: Vec, lever: float, spare: Vec, step: float, piece: Piece) -> tuple[Vec, Vec]:
-    """For σ = 2, the root of lever·p = known + Δ·H(p) on one piece, which is a quadratic in √p. Gives √p and z."""
+    """For σ = 2, the root of lever·p = known + Δ·H(p) on one piece, which is a quadratic in √p. Gives p and z."""
     square = lever - step * (spare - piece.fixed)
     constant = known + step * piece.base
     linear = step * piece.slope
     root = linear + sqrt(linear * linear + square * constant)
     if lever > 0:
-        return constant / root, root / constant
-    return root * (-1.0 / square), -square / root  # this division need not wait for the neighbour
+        return (constant * constant) / (root * root), root / constant
+    return (root * root) * (1.0 / (square * square)), -square / root  # the first division waits for no neighbour
+
+
+@inline
+def move_by_series(
+    known: Vec, lever: float, spare: Vec, step: float, start: Array, j: int, piece: Piece, curve: Curve
+) -> tuple[Vec, Vec]:
+    """For any σ, the same root by two of Chebyshev's steps from the p, z and U(z) of start[j], with no power taken.
+
+    Gives p and z, and z is NaN in the lanes where that was too far.
+    """
+    sigma, slope, wanted, flow = curve.sigma, load(start, (j, 0)), load(start, (j, 1)), load(start, (j, 2))
+    square, constant, weight = lever - step * (spare - piece.fixed), known + step * piece.base, step * piece.slope
+    spent = slope * wanted
+    flat = 1.0 / (slope * square + weight * spent)
+    bend = weight * spent * flat * (0.5 / sigma)
+    newton = (constant + weight * flow) * flat - 1.0
+    share = newton + bend * (newton * newton)
+    rise = spent * share * polynomial(share, curve.series)
+    slope, spent = slope + slope * share, spent + (1 - sigma) * rise
+    flat = 1.0 / (slope * square + weight * spent)
+    newton = (constant + weight * (flow + rise)) * flat - 1.0
+    bent = weight * spent * flat * (0.5 / sigma) * newton
+    last = newton + bent * newton
+    wanted = spent / slope * (1.0 + last * (last * (0.5 * (1 + sigma) / sigma**2) - 1 / sigma))
+    near = (abs(share) < curve.radius) & (abs(newton) + abs(bent) < 2e-5)
+    return slope + slope * last, where(near, wanted, nan)
+
+
+@inline
+def at_slope(slope: Vec, sigma: float) -> tuple[Vec, Vec]:
+    """z and U(z)."""
+    logarithm = log(slope) * (-1 / sigma)
+    wanted = exp(logarithm)
+    return wanted, logarithm if sigma == 1 else slope * wanted * (1 / (1 - sigma))
+
+
+@routine
+def move_carefully(
+    known: Vec,
+    lever: float,
+    spare: Vec,
+    step: float,
+    slope: Vec,
+    wanted: Vec,
+    guess: Vec,
+    still: Vec,
+    active: Mask,
+    budget: Budget,
+    curve: Curve,
+) -> tuple[Vec, Vec, Piece]:
+    """p, z and their piece, after a first try on another piece gave `slope` and `wanted`."""
+    if curve.sigma == 2:
+        piece = piece_at(where(active, wanted, spare), budget)
+        slope, wanted = move_by_formula(known, lever, spare, step, piece)
+        if holds(piece, wanted, active):
+            return slope, wanted, piece
+    else:
+        guess = where(abs(slope - guess) < 0.5 * guess, slope, guess)
+    slope, wanted = move_by_iteration(known, lever, spare, step, guess, still, active, budget, curve)
+    return slope, wanted, piece_at(where(active, wanted, spare), budget)
 
 
 @inline
@@ -177,9 +252,7 @@ def move_by_iteration(
     inverse, afresh = 1.0 / slope, True
     for _ in range(200):
         if afresh:
-            logarithm = log(slope) * (-1 / sigma)
-            wanted = exp(logarithm)
-            flow = logarithm if sigma == 1 else slope * wanted * (1 / (1 - sigma))
+            wanted, flow = at_slope(slope, sigma)
         piece = piece_at(wanted, budget)
         gain = known + step * (piece.base + piece.slope * flow)
         flat = 1.0 / (lever - step * (spare - piece.fixed - piece.slope * wanted))
@@ -194,9 +267,5 @@ def move_by_iteration(
             wanted, flow = (slope * wanted + (1 - sigma) * rise) * inverse, flow + rise
             if not any_lane(abs(share) > 1e-7):
                 return found, wanted
-            if not any_lane((abs(share) > 1e-5) | (active & (abs(bend) > 1e-5))):
-                landed = piece_at(wanted, budget)
-                if not any_lane(active & ~((landed.fixed == piece.fixed) & (landed.slope == piece.slope))):
-                    return found, wanted
         slope = better
     return spread(nan), spread(nan)

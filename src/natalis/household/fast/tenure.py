@@ -8,7 +8,7 @@ import numpy as np
 from numba import prange
 
 from natalis.household.fast.functions import interpolate, logit, split
-from natalis.household.fast.jit import inline, kernel, routine
+from natalis.household.fast.jit import allocating, inline, kernel
 from natalis.household.fast.simd import LANES, Mask, Vec, load, spread, store, total, where
 from natalis.household.fast.workspace import Workspace, lane_columns, packed_shape
 from natalis.household.ledger import Ledger
@@ -117,7 +117,7 @@ def _market_backward(
         )
 
 
-@routine
+@allocating
 def _value_of_market(
     value: Array,
     newest: Array,
@@ -168,7 +168,7 @@ def _market_forward(
             grants[i] += counts[i, g]
 
 
-@routine
+@allocating
 def _purchases(
     mass: Array,
     newest: Array,
