@@ -41,10 +41,10 @@ def test_the_file_reads_without_natalis(solved, tmp_path):
         assert list(density.dims[1][0].asstr()) == ["centre", "periphery", "rural"]
         assert density.attrs["units"] == "share of households"
         assert density[:, :, :, 1:].sum() == pytest.approx(solved.economy.ownership_rate)
-        assert (file.attrs["format_version"], file.attrs["natalis_version"]) == (3, natalis.__version__)
+        assert (file.attrs["format_version"], file.attrs["natalis_version"]) == (4, natalis.__version__)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_each_format_version_opens(version):
     solution = natalis.open(FORMATS / f"solution_v{version}.h5")
     with h5py.File(FORMATS / f"solution_v{version}.h5") as file:
@@ -53,6 +53,29 @@ def test_each_format_version_opens(version):
     assert solution.economy[list(written["economy"])].to_dict() == pytest.approx(written["economy"], rel=1e-12)
     assert float(solution.density().sum()) == pytest.approx(1)
     np.testing.assert_allclose(solution.jump_operator(8).sum(axis=1), 1)
+
+
+def test_without_its_states_a_file_is_small_and_gives_the_same_arrays(solved, tmp_path):
+    full, slim = (solved.save(tmp_path / str(states), states=states) / "solution.h5" for states in (True, False))
+    with h5py.File(slim) as file:
+        assert "value" not in file["states"] and slim.stat().st_size < full.stat().st_size
+    opened = natalis.open(slim)
+    assert opened.summary() == solved.summary() and natalis.check(opened).passed.equals(natalis.check(solved).passed)
+    for view in (lambda own: own.values(), lambda own: own.density(), lambda own: own.policies(8)):
+        xr.testing.assert_allclose(view(opened), view(solved), rtol=1e-11)
+
+
+def test_rebuilt_states_that_miss_the_stored_sums_are_announced(solved, tmp_path):
+    path = solved.save(tmp_path, states=False) / "solution.h5"
+    with h5py.File(path, "r+") as file:
+        file["unknowns/price"][0] *= 1.05
+    with pytest.warns(natalis.NatalisWarning, match="rebuilt.*Solve its scenario again"):
+        natalis.open(path).density()
+
+
+def test_an_older_file_says_that_it_has_no_extrapolation():
+    old = natalis.open(FORMATS / "solution_v3.h5")
+    assert old.extrapolated.isna().all() and "Solve its scenario again" in old.extrapolation_doubts[0]
 
 
 def datasets(file):

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from natalis.equilibrium.heartbeat import HEARTBEAT
 from natalis.errors import InputError, NoEquilibriumError
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ def reporting(quiet: bool = False) -> Iterator[None]:
             for text in [str(reading)] * (not quiet) + [f"Warning: {message}" for message in reading.warnings]:
                 say(text, aside=True)
 
+    HEARTBEAT.muted = quiet
     try:
         with listening(report), warnings.catch_warnings(action="ignore", category=TableWarning):
             yield
@@ -46,6 +48,8 @@ def reporting(quiet: bool = False) -> Iterator[None]:
     except MemoryError:
         say("Error: the machine ran out of memory. Use a coarser grid.", aside=True)
         raise typer.Exit(2) from None
+    finally:
+        HEARTBEAT.muted = False
 
 
 def deliver(result: Any, folder: Path, quiet: bool, saved: bool = False) -> None:
@@ -70,9 +74,11 @@ class Progress:
         self._passes = 0
 
     def __enter__(self) -> Progress:
+        self._muted, HEARTBEAT.muted = HEARTBEAT.muted, self._quiet or self._live
         return self
 
     def __exit__(self, *_: object) -> None:
+        HEARTBEAT.muted = self._muted
         if self._live and not self._quiet:
             say("\r\x1b[K", aside=True, end="")
 

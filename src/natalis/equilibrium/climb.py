@@ -10,7 +10,7 @@ import numpy as np
 from natalis.equilibrium import failure
 from natalis.equilibrium.continuation import continue_to, easier
 from natalis.equilibrium.jacobians import Jacobian
-from natalis.equilibrium.ladder import SMOOTH_TENURE, pilot, probes, rungs, smoothed
+from natalis.equilibrium.ladder import SMOOTH_TENURE, halved, pilot, probes, rungs, smoothed
 from natalis.equilibrium.newton import Point, aim, approach, chase_root, find_root, relax
 from natalis.equilibrium.outcome import Start
 from natalis.equilibrium.system import System
@@ -51,10 +51,11 @@ class Climber:
         if not point.residual < _WORTH_CLIMBING:
             return Climb(own, own(point.x), None, (), note)
         points: list[Point] = []
+        below = [point] * (self.scout.scenario == halved(self.ladder[0].scenario))
         for system in self.ladder:
-            x = aim(point, jacobian)
-            if len(points) >= 2 and max(points[-2].residual, point.residual) <= NEAR:
-                x += (x - aim(points[-2], jacobian)) / 2  # the error is first order
+            x, earlier = aim(point, jacobian), [*below, *points][-2:-1]
+            if earlier and max(earlier[0].residual, point.residual) <= NEAR:
+                x += (x - aim(earlier[0], jacobian)) / 2  # the error is first order
             tolerance = self.tolerance if system is own else self.half_tolerance if system is self.ladder[-2] else NEAR
             point, jacobian = self._refine(system, x, jacobian, tolerance)
             points.append(point)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from functools import partial
+from time import monotonic
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from natalis.equilibrium.heartbeat import HEARTBEAT
 from natalis.equilibrium.jacobians import Bordered, Jacobian
 from natalis.equilibrium.newton import Point
 from natalis.equilibrium.structured import Foresight
@@ -56,10 +58,12 @@ class Differences:
         return x
 
     def _moved(self, market: Market, columns: Array, marks: Array | float) -> Point:
-        system, x = self.system, self._stepped(columns, marks)
+        system, x, began = self.system, self._stepped(columns, marks), monotonic()
         if system.on_slope:
             system.on_slope(system, self.base)
-        return system.evaluate(x, system.life(x) if market.moves_prices else self.life)
+        point = system.evaluate(x, system.life(x) if market.moves_prices else self.life)
+        HEARTBEAT.after_pass(system.scenario, began, self.base.residual, slopes=True)
+        return point
 
     def _foreseen(self, market: Market, columns: Array) -> Array | float:
         """The changes in the inner coordinates' push, for a step in each location's unknown."""

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from natalis.equilibrium.differences import Differences
+from natalis.equilibrium.heartbeat import HEARTBEAT
 from natalis.equilibrium.jacobians import Jacobian
 from natalis.equilibrium.newton import Point
 from natalis.equilibrium.statics import Statics
@@ -57,7 +59,9 @@ class System(Closure):
         self.model.ties, self.parameters = tuple(ties), Parameters([self.model])
 
     def __call__(self, x: Array) -> Point:
+        began = monotonic()
         point = self._latest = self.evaluate(x, self.life(x))
+        HEARTBEAT.after_pass(self.scenario, began, point.residual)
         if self.on_pass:
             self.on_pass(self, point)
         return point

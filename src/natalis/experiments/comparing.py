@@ -25,6 +25,7 @@ from natalis.household.engines import make_backend
 from natalis.household.space import Array
 from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.schema import Scenario
+from natalis.solution.extrapolation import Extrapolation
 from natalis.solution.figures import Figures
 from natalis.solution.grid_error import error_bound, error_terms
 from natalis.solution.responses import cash_note
@@ -73,7 +74,7 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
         except NoEquilibriumError as error:
             notes.append(f"With fertility held at the base's: {error}")
 
-    changes = _changes(before, after)
+    changes, limit = _changes(before, after)
     notes += caveats(first, second, changes.economy["trend_growth"]["change"])
     notes += scaling_note(before._equilibrium) + cash_note(before._equilibrium)
     shared = {key: value for key, value in before._figures.economy.items() if key in after._figures.economy}
@@ -85,10 +86,10 @@ def make_comparison(base: Economy, other: Economy, grid: GridSource | None, prog
     notes += channel_notes(before._equilibrium, after._equilibrium, data["channels"])
     notes += _skills_note(before._figures, after._figures)
     data["welfare"] = _welfare(before, after, changes.economy)
-    data["fixed_fertility"] = _changes(before, fixed).tables() if fixed else None
+    data["fixed_fertility"] = _changes(before, fixed)[0].tables() if fixed else None
     for name, solution in (("Base", before), ("Other", after)):
         notes += [f"Warning. {name}: {message}" for message in solution.warnings]
-    return Comparison(before, after, data | {"notes": notes})
+    return Comparison(before, after, data | limit.summary() | {"notes": notes})
 
 
 def given_economy(economy: Economy, grid: GridSource | None) -> tuple[Scenario, Solution | None]:
@@ -109,7 +110,7 @@ def _skills_note(before: Figures, after: Figures) -> list[str]:
     return [note] * bool(old and new and old != new)
 
 
-def _changes(before: Solution, after: Solution) -> Figures:
+def _changes(before: Solution, after: Solution) -> tuple[Figures, Extrapolation]:
     """A figure that only one economy has is NaN in the other, unless it is a parameter there, as the balancing
     instrument and the interest rate can be.
     """
@@ -127,9 +128,11 @@ def _changes(before: Solution, after: Solution) -> Figures:
     for sign, solution, own in zip((-1, 1), (before, after), sources, strict=True):
         terms[: len(own)] += sign * np.array([aligned(solution, term, False) for term in own])
     change = np.where(np.abs(new - old) > 1e-14, new - old, 0 * (new - old))
-    error = error_bound(terms, np.abs(change), keys)
+    error = error_bound(terms, np.abs(change), keys, before._equilibrium, after._equilibrium)
     names = ("base", "other", "change", "grid_error")
-    return layout.like([dict(zip(names, row, strict=True)) for row in np.c_[old, new, change, error].tolist()])
+    rows = [dict(zip(names, row, strict=True)) for row in np.c_[old, new, change, error].tolist()]
+    doubts = list(dict.fromkeys([*before.extrapolation_doubts, *after.extrapolation_doubts]))
+    return layout.like(rows), Extrapolation.of(layout.like(change), terms, error, doubts)
 
 
 def _welfare(before: Solution, after: Solution, changes: dict[str, dict[str, float]]) -> dict[str, Any]:

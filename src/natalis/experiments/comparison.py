@@ -13,6 +13,8 @@ from natalis.display.export import as_csv, as_latex
 from natalis.scenario.keys import leaves
 from natalis.scenario.optional import Education, Schooling
 from natalis.scenario.schema import economic_keys, stamped
+from natalis.solution.extrapolation import Extrapolated, Extrapolation
+from natalis.solution.figures import Figures
 from natalis.solution.solution import Solution
 from natalis.storage import files
 
@@ -36,11 +38,12 @@ _SHOWN = {
 }
 
 
-class Comparison(Printable):
+class Comparison(Extrapolated, Printable):
     """`base` and `other` are the two solutions."""
 
     def __init__(self, base: Solution, other: Solution, data: dict[str, Any]) -> None:
         self.base, self.other, self._data = base, other, data
+        self._extrapolation = Extrapolation.from_summary(Figures({}, {}, {}, {}), data)
 
     @property
     def economy(self) -> pd.DataFrame:
@@ -140,6 +143,9 @@ class Comparison(Printable):
         def change(row: dict[str, float] | None) -> str:
             return with_error(row["change"], row["grid_error"]) if row else "-"
 
+        def extrapolated(key: str) -> str:
+            return with_error(data["extrapolated"][key], data["extrapolated_error"][key])
+
         def by(table: str) -> Table:
             gains = welfare.get(f"by_{table[:-1]}", {})
             rows = [
@@ -150,13 +156,21 @@ class Comparison(Printable):
             return Table(["change in", *(keyed(key, table[:-1]) for key in keys)], rows)
 
         main = [
-            [keyed(key), number(row["base"]), number(row["other"]), change(row), change(fixed.get(key))]
+            [
+                keyed(key),
+                number(row["base"]),
+                number(row["other"]),
+                change(row),
+                extrapolated(key),
+                change(fixed.get(key)),
+            ]
             for key, row in data["economy"].items()
         ]
         parts = [[keyed(key), *(number(x, 3) for x in own.values())] for key, own in data["channels"].items()]
         return [
             f"Changed: {', '.join(changed[:8]) or 'nothing'}" + f", and {len(changed) - 8} more" * (len(changed) > 8),
-            Table(["figure", "base", "other", "change ± grid error", "with fertility held"], main),
+            Table(["figure", "base", "other", "change ± grid error", "extrapolated", "with fertility held"], main),
+            *self.extrapolation_doubts,
             *(by(table) for table in _SHOWN if table in data),
             Table(
                 ["change in", *data["tfr_decomposition"]],

@@ -12,8 +12,10 @@ import numpy as np
 from natalis.equilibrium.ladder import sizes
 from natalis.equilibrium.newton import Point
 from natalis.equilibrium.outcome import Equilibrium
+from natalis.household.ledger import SAFETY_NET
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
+from natalis.markets.economy import ratio
 from natalis.solution.figures import OF_FAMILIES, Figures, figures
 from natalis.solution.mechanism_figures import OF_MECHANISMS
 
@@ -21,6 +23,9 @@ from natalis.solution.mechanism_figures import OF_MECHANISMS
 _SAFETY = 1.8
 # A figure can agree on two grids by luck, so none is trusted to much better than the typical one.
 _FLOOR = 1.2
+# Where floors bind, the value has a kink by the borrowing limit that usual grids barely begin to resolve.
+_WITH_FLOORS = 3.0
+FLOORS_BIND = 1e-3  # the safety net's transfers over earnings
 _USABLE_RESIDUAL = 5e-3
 _LATER = (*OF_FAMILIES, *OF_MECHANISMS)
 
@@ -48,23 +53,27 @@ def error_terms(equilibrium: Equilibrium, own: Array, measure: Callable[[Aggrega
     ):
         return np.nan * own[None]
     ratios = np.divide(sizes(equilibrium.scenario), sizes(half.totals.model.scenario))
-    ratio = ratios[ratios > 1].min() if ratios[0] > 1 else np.nan
+    finer = ratios[ratios > 1].min() if ratios[0] > 1 else np.nan
     base = values(half)
-    return np.array([(base - own) / (ratio - 1), *(2 * (base - values(p)) for p in equilibrium.probes)])
+    return np.array([(base - own) / (finer - 1), *(2 * (base - values(p)) for p in equilibrium.probes)])
 
 
-def error_bound(terms: Array, scales: Array, economy: Iterable[str]) -> Array:
+def safety_net_use(equilibrium: Equilibrium) -> float:
+    return float(np.nan_to_num(ratio(equilibrium.totals.stocks[SAFETY_NET].sum(), equilibrium.totals.earnings.sum())))
+
+
+def error_bound(terms: Array, scales: Array, economy: Iterable[str], *solved: Equilibrium) -> Array:
     """The first figures are named in `economy`. Those that the constants were chosen for say what is typical."""
     error = np.abs(terms).sum(axis=0)
     moves = error > 1e-15
     named = zip(economy, error, scales, strict=False)
     typical = [e / scale for name, e, scale in named if e > 1e-15 and scale > 0 and name not in _LATER]
-    return np.maximum(_SAFETY * error, _FLOOR * float(np.median(typical or [0.0])) * scales * moves)
+    slow = float(np.interp(max(map(safety_net_use, solved)), [FLOORS_BIND / 10, FLOORS_BIND], [1, _WITH_FLOORS]))
+    return slow * np.maximum(_SAFETY * error, _FLOOR * float(np.median(typical or [0.0])) * scales * moves)
 
 
-def grid_error(equilibrium: Equilibrium) -> Figures:
-    """In the shape of the figures."""
-    own = figures(equilibrium.totals, equilibrium.entry_value, equilibrium.regime)
+def grid_error(equilibrium: Equilibrium, own: Figures, terms: Array) -> Figures:
+    """Of the equilibrium's figures, from their `error_terms`."""
     scenario, scales = equilibrium.scenario, own.like(np.abs(own.vector()))
     # Figures whose level says nothing of how much they can move.
     per_generation, alpha = 1 / 25, abs(scenario.growth.agglomeration)
@@ -76,4 +85,4 @@ def grid_error(equilibrium: Equilibrium) -> Figures:
     # Trade and capital move wages too, and by less than they move most figures.
     for place in scales.locations.values():
         place |= {key: alpha * place[key] for key in ("wage", "consumer_price") if key in place}
-    return own.like(error_bound(error_terms(equilibrium, own.vector()), scales.vector(), own.economy))
+    return own.like(error_bound(terms, scales.vector(), own.economy, equilibrium))

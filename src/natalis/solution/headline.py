@@ -5,6 +5,7 @@ from __future__ import annotations
 from natalis.display.blocks import Table, keyed, number, with_error
 from natalis.display.opening import counted
 from natalis.equilibrium.outcome import Equilibrium
+from natalis.solution.extrapolation import Extrapolation
 from natalis.solution.figures import Figures
 
 LOCAL_HEADLINE = {
@@ -33,11 +34,23 @@ def status(equilibrium: Equilibrium) -> str:
     )
 
 
-def headline(equilibrium: Equilibrium, figures: Figures, errors: Figures) -> list[str | Table]:
-    economy = [[keyed(key), number(value), number(errors.economy[key], 2)] for key, value in figures.economy.items()]
-    local = [
+def by_location(figures: Figures, errors: Figures) -> Table:
+    rows = [
         [name, *(with_error(own[key], errors.locations[name][key]) for key in LOCAL_HEADLINE)]
         for name, own in figures.locations.items()
+    ]
+    return Table(["location", *(keyed(key, printed=short) for key, short in LOCAL_HEADLINE.items())], rows)
+
+
+def headline(equilibrium: Equilibrium, figures: Figures, errors: Figures, limit: Extrapolation) -> list[str | Table]:
+    economy = [
+        [
+            keyed(key),
+            number(value),
+            number(errors.economy[key], 2),
+            with_error(*(own.economy[key] for own in (limit.values, limit.errors))),
+        ]
+        for key, value in figures.economy.items()
     ]
     tables = [
         Table(
@@ -52,7 +65,8 @@ def headline(equilibrium: Equilibrium, figures: Figures, errors: Figures) -> lis
     ]
     return [
         status(equilibrium),
-        Table(["economy", "value", "grid error"], economy),
-        Table(["location", *(keyed(key, printed=short) for key, short in LOCAL_HEADLINE.items())], local),
+        Table(["economy", "value", "grid error", "extrapolated"], economy),
+        *limit.doubts,
+        by_location(figures, errors),
         *tables,
     ]

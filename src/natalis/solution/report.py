@@ -12,6 +12,7 @@ from natalis.scenario.described import coordinates
 from natalis.scenario.optional import Commuting
 from natalis.solution.births import by_order
 from natalis.solution.checks import printed_checks
+from natalis.solution.headline import by_location
 from natalis.solution.mechanism_views import MechanismViews
 from natalis.solution.opening import solution_opening
 from natalis.solution.plots import SolutionPlots
@@ -54,6 +55,8 @@ def solution_report(solution: MechanismViews) -> str:
     rows = [[str(order), *map(number, row)] for order, row in enumerate(zip(*orders.values(), strict=True), 1)]
     by_order_table = Table(["order", *(keyed(key, "order") for key in orders)], rows)
     sections: dict[str, Blocks] = {"Figures": solution._blocks(), "Births by order": [by_order_table]}
+    if not (limit := solution._extrapolation).doubts:
+        sections["Locations, extrapolated"] = [by_location(limit.values, limit.errors)]
     cash = None
     if solution.converged:
         responses = response_rows(solution._equilibrium)

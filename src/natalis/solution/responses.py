@@ -114,7 +114,7 @@ def response_rows(equilibrium: Equilibrium) -> dict[str, dict[str, float | str]]
         return measure(totals, list(PUBLISHED), equilibrium.backend)
 
     values = of(equilibrium.totals)
-    errors = error_bound(error_terms(equilibrium, values, of), np.abs(values), PUBLISHED)
+    errors = error_bound(error_terms(equilibrium, values, of), np.abs(values), PUBLISHED, equilibrium)
     return {
         name: {"value": value, "grid_error": error, **own._asdict()}
         for (name, own), value, error in zip(PUBLISHED.items(), values.tolist(), errors.tolist(), strict=True)

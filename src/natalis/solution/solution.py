@@ -47,6 +47,7 @@ class Solution(MechanismViews):
             **({"ties": [tie._asdict() for tie in ties]} if (ties := self._totals.model.ties) else {}),
             **figures.tables(),
             **{_ERRORS[name]: table for name, table in errors.tables().items()},
+            **self._extrapolation.summary(),
             "warnings": self.warnings,
             "diagnostics": {check.name: check.entry() for check in self._checks},
             "format_version": 1,
@@ -91,7 +92,7 @@ def open_solution(path: str | os.PathLike[str]) -> Solution:
         file / "solution.h5" if file.is_dir() else file, stored.FORMAT, stored.FORMAT_VERSION, stored.read_solution
     )
     checks = [Check(name, own["value"], own["threshold"], own["note"]) for name, own in summary["diagnostics"].items()]
-    return Solution(equilibrium, checks, states, Figures(*(summary.get(key, {}) for key in _ERRORS.values())))
+    return Solution(equilibrium, checks, states, Figures(*(summary.get(key, {}) for key in _ERRORS.values())), summary)
 
 
 def require_solution(name: str, value: Any) -> Solution:

@@ -18,6 +18,7 @@ from natalis.scenario.contradictions import cautions
 from natalis.scenario.schema import Scenario
 from natalis.solution import births, trends
 from natalis.solution.checks import Check, check_table
+from natalis.solution.extrapolation import Extrapolated, Extrapolation
 from natalis.solution.figures import Figures, figures
 from natalis.solution.headline import headline
 from natalis.solution.states import Replay, States, record_states
@@ -28,19 +29,21 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Views(Printable):
+class Views(Extrapolated, Printable):
     def __init__(
         self,
         equilibrium: Equilibrium,
         checks: Sequence[Check],
         states: States | None = None,
         errors: Figures | None = None,
+        summary: dict[str, Any] | None = None,
     ) -> None:
         self._equilibrium, self._totals, self._checks = equilibrium, equilibrium.totals, tuple(checks)
         self._figures = figures(equilibrium.totals, equilibrium.entry_value, equilibrium.regime)
         unknown = self._figures.like(nan * self._figures.vector())
         # An older file lacks the errors of newer figures.
         self._grid_error = unknown.overlaid(errors) if errors else unknown
+        self._extrapolation = Extrapolation.from_summary(self._figures, summary or {})
         self._known_states = states
 
     @property
@@ -203,7 +206,7 @@ class Views(Printable):
     def _blocks(self, warnings: bool = True) -> list[Any]:
         problem = [self._equilibrium.problem] if self._equilibrium.problem else []
         cautions = [f"Warning: {message}" for message in self.warnings if warnings]
-        return [*headline(self._equilibrium, self._figures, self._grid_error), *problem, *cautions]
+        return [*headline(self._equilibrium, self._figures, self._grid_error, self._extrapolation), *problem, *cautions]
 
     @property
     def _states(self) -> States:

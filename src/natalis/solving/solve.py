@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from natalis.diagnostics.checking import cheap_checks
-from natalis.equilibrium.outcome import Pass, Start
+from natalis.equilibrium.outcome import Equilibrium, Pass, Start
 from natalis.equilibrium.solver import Solver
 from natalis.errors import InputError, NatalisWarning, NoEquilibriumError
 from natalis.household.engines import make_backend
@@ -19,6 +19,8 @@ from natalis.scenario.files import GridSource, Source, as_scenario
 from natalis.scenario.mechanism_checks import mechanism_cautions
 from natalis.scenario.schema import Scenario
 from natalis.solution import grid_error as grid_errors
+from natalis.solution.extrapolation import Extrapolation, doubts_about
+from natalis.solution.figures import figures
 from natalis.solution.solution import Solution, require_solution
 
 TOLERANCE = 1e-8
@@ -65,10 +67,18 @@ def attempt(
     with make_backend(backend) as engine:
         solver = Solver(scenario, engine, tolerance, held or {}, progress, half_tolerance, grid_error, make_model)
         equilibrium = solver.solve(start, guess)
-    solution = Solution(equilibrium, cheap_checks(equilibrium), errors=grid_errors.grid_error(equilibrium))
+    solution = _with_errors(equilibrium)
     if not solution.converged:
         raise NoEquilibriumError(" ".join([equilibrium.problem, *mechanism_cautions(scenario)]), solution)
     return solution
+
+
+def _with_errors(equilibrium: Equilibrium) -> Solution:
+    own, checks = figures(equilibrium.totals, equilibrium.entry_value, equilibrium.regime), cheap_checks(equilibrium)
+    terms = grid_errors.error_terms(equilibrium, own.vector())
+    errors = grid_errors.grid_error(equilibrium, own, terms)
+    limit = Extrapolation.of(own, terms, errors.vector(), list(doubts_about(equilibrium, checks)))
+    return Solution(equilibrium, checks, None, errors, limit.within_range().summary())
 
 
 def tolerance_of(start: Solution | None) -> float:
