@@ -30,7 +30,7 @@ benchmark: .venv/ready
 	$(BIN)/python benchmarks/speed.py
 
 # Rebuilds one bundled calibration, as in `make calibration NAME=korea`, or else those with births in sequence.
-SEQUENTIAL := us_families us_states korea_families korea_skills japan korea_status korea_sectors
+SEQUENTIAL := us_families us_states korea_families korea_skills japan korea_status korea_sectors korea_districts
 calibration: $(addprefix calibration-,$(or $(NAME),$(SEQUENTIAL)))
 
 calibration-%: .venv/ready

@@ -30,10 +30,12 @@ SMALL = {"grid": {"wealth_points": 14, "steps_per_year": 1}, "housing.owner_size
 PATH_TOLERANCE = 3e-3
 
 
-def few_provinces(scenario: natalis.Scenario) -> natalis.Scenario:
-    data, kept = scenario.to_dict(), [list(scenario.locations).index(name) for name in PROVINCES]
+def few_locations(scenario: natalis.Scenario) -> natalis.Scenario:
+    """The Seoul area's provinces, or every 25th district."""
+    names = PROVINCES if PROVINCES[0] in scenario.locations else list(scenario.locations)[::25]
+    data, kept = scenario.to_dict(), [list(scenario.locations).index(name) for name in names]
     housed = sum(own.inherited_stock for own in scenario.locations.values())
-    data["locations"] = {name: data["locations"][name] for name in PROVINCES}
+    data["locations"] = {name: data["locations"][name] for name in names}
     share = sum(own["inherited_stock"] for own in data["locations"].values()) / housed
     for own in data["locations"].values():
         own["supply_scale"] /= share
@@ -48,9 +50,17 @@ def few_provinces(scenario: natalis.Scenario) -> natalis.Scenario:
 def write_small_scenarios(folder: Path) -> None:
     for path in files.bundled("scenario").values():
         shutil.copy(path, folder)
-    for name in ("korea", "korea_families", "korea_skills", "korea_sectors", "korea_status", "japan"):
+    for name in (
+        "korea",
+        "korea_families",
+        "korea_skills",
+        "korea_sectors",
+        "korea_districts",
+        "korea_status",
+        "japan",
+    ):
         scenario = natalis.load(name).replace(SMALL)
-        scenario = few_provinces(scenario) if len(scenario.locations) > 1 else scenario
+        scenario = few_locations(scenario) if len(scenario.locations) > 1 else scenario
         (folder / f"{name}.toml").write_text(scenario.to_toml(), encoding="utf-8")
 
 

@@ -48,7 +48,7 @@ def test_a_change_is_extrapolated_as_its_two_levels_are():
     np.testing.assert_allclose(miss.drop("safety_net"), 0, atol=1e-12)  # whose levels stop at 0
     change = found.other.location_extrapolated.price - found.base.location_extrapolated.price
     np.testing.assert_allclose(found.location_extrapolated.price, change)
-    assert 0 < found.extrapolated_error.tfr < found.base.extrapolated_error.tfr
+    assert 0 < found.extrapolated_error.tfr < found.economy.grid_error.tfr
     assert found.summary()["extrapolated"]["tfr"] == found.extrapolated.tfr and "extrapolated" in repr(found)
 
 
