@@ -1,7 +1,7 @@
 """Times as ratios taken in one run. Prints a Markdown table. Run it on an idle machine, under Linux.
 
 Y is the time of one LAPACK tridiagonal solve with as many unknowns as the problem has nodes times time steps.
-Usage: speed.py [core] [mechanisms] [scale] [process] [estimation] [path] [large]; by default all.
+Usage: speed.py [core] [avx2] [mechanisms] [scale] [districts] [process] [estimation] [path] [large]; by default all.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ from natalis.markets.guess import cold_guess
 from natalis.scenario.files import as_scenario
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from economies import korean_provinces, us_metros
+from economies import korean_districts, korean_provinces, us_metros
 
 Timer = Callable[[], float]
 Rows = Iterator[tuple[str, str]]
@@ -105,7 +105,33 @@ def core() -> Rows:
     families = natalis.load("us_families")
     dearer = ratio(one_pass(families), usual, 15) * node_steps(US) / node_steps(families)
     yield "One pass of `us_families` against `us`, per node-step", f"{dearer:.2f}×"
+    cold = ratio(timer(lambda: natalis.solve(families)), yardstick(families), 3)
+    yield "Cold-start equilibrium, `us_families`", f"{cold:.1f} Y"
     yield "Two threads against one", f"{ratio(on_threads(1, usual), on_threads(2, usual), 15):.2f}× faster"
+
+
+def in_a_fresh_process(program: str, **environment: str) -> str:
+    start = f"import sys; sys.path.append({str(Path(__file__).parent)!r}); from speed import *"
+    command = [sys.executable, "-W", "ignore", "-c", f"{start}; {program}"]
+    return subprocess.run(command, capture_output=True, text=True, check=True, env=os.environ | environment).stdout
+
+
+def avx2() -> Rows:
+    program = "natalis.solve(US); print(ratio(timer(lambda: natalis.solve(US)), yardstick(US)))"
+    cold = in_a_fresh_process(program, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx,+avx2,+fma")
+    yield "Cold-start equilibrium, `us`, with AVX2 only", f"{float(cold):.1f} Y"
+
+
+def districts() -> Rows:
+    setup = "own = as_scenario(korean_districts(), {'wealth_points': 30, 'steps_per_year': 1})"
+    peak = "open('/proc/self/status').read().split('VmHWM:')[1].split()[0]"
+    program = f"{setup}; print(timer(lambda: natalis.solve(own))(), {peak})"
+    seconds, kilobytes = map(float, in_a_fresh_process(program).split())
+    y = yardstick(as_scenario(korean_districts(), {"wealth_points": 30, "steps_per_year": 1}))()
+    yield (
+        "Cold-start equilibrium, 229 locations, 30 points and 1 step",
+        f"{seconds / y:.0f} Y, in {kilobytes * 1.024e-6:.1f} GB",
+    )
 
 
 def mechanisms() -> Rows:
@@ -147,12 +173,14 @@ def process() -> Rows:
         command = [sys.executable, "-c", "from natalis.cli import app; app()", *arguments]
         whole = timer(lambda: subprocess.run(command, check=True))
         yield "`natalis solve us --no-report`, whole process", f"{ratio(whole, yardstick(US), 5):.1f} Y"
+        reported = timer(lambda: subprocess.run([part for part in command if part != "--no-report"], check=True))
+        yield "The same with the report", f"{ratio(reported, yardstick(US), 3):.0f} Y"
         solving = peak_megabytes("import natalis; natalis.solve('us')")
         saving = peak_megabytes("from natalis.cli import app; app(standalone_mode=False)", *arguments)
         yield "Peak memory, `us`: `natalis.solve`, and that command", f"{solving:.0f} MB, {saving:.0f} MB"
         fresh = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache"}
         first = timer(lambda: subprocess.run(command, check=True, env=fresh, capture_output=True))
-        yield "Compiling, on the first run", f"{first() - whole():.0f} s"
+        yield "Compiling, on the first run", f"{(first() - whole()) / yardstick(US)():.0f} Y"
 
 
 def estimation() -> Rows:
@@ -207,7 +235,7 @@ def large() -> Rows:
 def main(*names: str) -> None:
     warnings.simplefilter("ignore", natalis.NatalisWarning)
     print(f"Y for `us` is {yardstick(US)():.3f} s.\n\n| Measure | Result |\n|---|---|")
-    for part in (core, mechanisms, scale, process, estimation, path, large):
+    for part in (core, avx2, mechanisms, scale, districts, process, estimation, path, large):
         for measure, result in part() if not names or part.__name__ in names else ():
             print(f"| {measure} | {result} |", flush=True)
 

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 from functools import partial
 from time import monotonic
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from natalis.equilibrium.heartbeat import HEARTBEAT
 from natalis.equilibrium.jacobians import Bordered, Jacobian
 from natalis.equilibrium.newton import Point
+from natalis.equilibrium.passes import Passes
 from natalis.equilibrium.structured import Foresight
 from natalis.household.space import Array
 from natalis.markets.base import Market
 from natalis.markets.economy import Economy
-
-if TYPE_CHECKING:
-    from natalis.equilibrium.system import System
 
 _MOST_PLAIN = 400  # coordinates that are not differenced, beyond which the matrix leaves them out
 
@@ -25,7 +22,7 @@ _MOST_PLAIN = 400  # coordinates that are not differenced, beyond which the matr
 class Differences:
     """With `foresee`, an unknown that every location has takes two passes in all, and otherwise one for each."""
 
-    def __init__(self, system: System, x: Array, size: float, foresee: bool) -> None:
+    def __init__(self, system: Passes, x: Array, size: float, foresee: bool) -> None:
         self.system, self.size = system, size
         self.base, self.life = system.solved_at(x)
         self.free = [(market, place) for market, place in system.free if market.differenced]

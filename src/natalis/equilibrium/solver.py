@@ -12,6 +12,7 @@ from natalis.equilibrium.climb import NEAR, Climb, Climber
 from natalis.equilibrium.ladder import pilot, sizes
 from natalis.equilibrium.newton import Point, find_root
 from natalis.equilibrium.outcome import Equilibrium, Pass, Start
+from natalis.equilibrium.passes import Passes
 from natalis.equilibrium.system import System
 from natalis.errors import NoEquilibriumError
 from natalis.household.backends import Backend
@@ -70,12 +71,12 @@ class Solver:
 
         return Climber(self.scenario, system, self.tolerance, self.half_tolerance)
 
-    def _note_pass(self, system: System, point: Point) -> None:
+    def _note_pass(self, system: Passes, point: Point) -> None:
         self.history.append(Pass(*sizes(system.scenario)[:2], point.residual))
         if self.progress:
             self.progress(self.history[-1])
 
-    def _show_slope(self, system: System, point: Point) -> None:
+    def _show_slope(self, system: Passes, point: Point) -> None:
         """A Jacobian's passes show as progress, and are no part of the history."""
         if self.progress:
             self.progress(Pass(*sizes(system.scenario)[:2], point.residual))

@@ -28,6 +28,7 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
+from natalis.household.fast import ahead
 from natalis.household.ledger import STOCKS
 from natalis.household.model import LARGEST_SURPLUS
 
@@ -58,6 +59,8 @@ class KernelCache(NullCache):
                 if sha256(code).digest() == checksum:
                     return CompileResult._rebuild(context, *pickle.loads(code))
         _say_once("compiling the kernels. This takes under a minute, once.")
+        if self._name == "hjb_steps" and _writable():  # the first kernel of a pass
+            ahead.start()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -14,6 +14,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 import natalis._forks as forks
 from natalis.household.cgroups import cpu_quota
+from natalis.household.fast import ahead
 from natalis.household.fast.cache import KernelCache
 
 Function = Callable[..., Any]
@@ -48,6 +49,8 @@ def kernel(function: Function) -> Function:
     OpenMP kills a forked process that starts threads, so one of those gets a serial version.
     """
 
+    goes_back = function.__name__.endswith(("_backward", "hjb_steps"))
+
     @cache
     def compiled(forked: bool) -> Function:
         if forked:
@@ -56,7 +59,7 @@ def kernel(function: Function) -> Function:
 
     @wraps(function)
     def call(*args: Any) -> Any:
-        return compiled(forks.forked)(*args)
+        return None if goes_back and ahead.skipping else compiled(forks.forked)(*args)
 
     return call
 
