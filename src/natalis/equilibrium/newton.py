@@ -67,7 +67,7 @@ def find_root(
         surprise = trial.push - point.push - jacobian @ step
         error = norm(surprise) / norm(point.push) if trial.totals else np.inf
         if error < 10 and step @ step > 0:
-            recent = recent[-5:] if point.residual < _LINEAR and error < 0.5 else []
+            recent = recent[-max(5, min(len(step) // 10, 30)) :] if point.residual < _LINEAR and error < 0.5 else []
             jacobian = _updated(jacobian, step, surprise, recent)
         if norm(trial.push) < norm(point.push) or error < 0.5:
             point = trial

@@ -19,10 +19,9 @@ from natalis.household.space import Array
 from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.closure import Closure
+from natalis.markets.guess import MANY_LOCATIONS
 from natalis.markets.parameters import Parameters
 from natalis.scenario.schema import Scenario
-
-_MANY_LOCATIONS = 8
 
 
 class Passes(Closure):
@@ -38,7 +37,7 @@ class Passes(Closure):
         super().__init__(Parameters([make_model(scenario)]), regime, held)
         self.backend, self.on_pass, self.make_model = backend, on_pass, make_model
         self.on_slope: Callable[[Passes, Point], None] | None = None  # before each pass of a Jacobian
-        self.is_large = self.model.space.locations >= _MANY_LOCATIONS
+        self.is_large = self.model.space.locations >= MANY_LOCATIONS
         self._life: Life | None = None
         self._latest: Point | None = None
         self.statics = Statics(self) if self.model.terms.commuting_cost is not None else None

@@ -20,6 +20,8 @@ from natalis.markets.parameters import Parameters
 from natalis.markets.population import GENERATION
 from natalis.scenario.schema import Scenario
 
+MANY_LOCATIONS = 8
+
 
 def cold_guess(model: Model, shares: Array | None = None) -> Prices:
     """Each market's guess, from a static economy of renters. Unless given, shares follow supply at one common price."""
@@ -72,6 +74,10 @@ def _static_economy(keys: Parameters, shares: Array | None, income: float | None
     population = 1.0
     if supply == "construction":
         price, shares = model.local("construction_cost"), ones / count if shares is None else shares
+    elif shares is None and _remembers_its_prices(model):
+        price = model.local("construction_cost")
+        shares = model.local("inherited_stock") / np.interp(cost * price, rents, demand)
+        shares /= shares.sum()
     else:
         if supply == "fixed_land":  # as many as can be housed on a quarter of their income
             quarter = np.abs(rents * demand - income / 4).argmin()
@@ -83,6 +89,16 @@ def _static_economy(keys: Parameters, shares: Array | None, income: float | None
 
     of_households = {"income": income, "efficiency": efficiency, "units": units, "working": by_age[model.working].sum()}
     return {"price": price, "entry_share": shares, "population": population, **of_households}
+
+
+def _remembers_its_prices(model: Model) -> bool:
+    """An inversion leaves its prices in construction_cost and its homes in inherited_stock, a point on each supply
+    curve. Among many unlike places, one common price is a far worse guess, even after some keys have changed.
+    """
+    if model.space.locations < MANY_LOCATIONS or model.scenario.housing.supply != "isoelastic":
+        return False
+    supplied = model.local("supply_scale") * model.local("construction_cost") ** model.local("supply_elasticity")
+    return bool(np.isclose(supplied, model.local("inherited_stock"), rtol=1e-3).mean() > 0.5)
 
 
 def stated_start(scenario: Scenario) -> Prices | None:
