@@ -37,7 +37,7 @@ def fitted(outcome: pd.Series, traits: pd.DataFrame) -> pd.Series:
 
 def moves(districts: pd.DataFrame) -> pd.DataFrame:
     """Filled: the moves between two provinces, or within one, go to pairs of districts in proportion to the product of
-    their populations over the squared distance. Those within a district are then dropped.
+    their populations over the squared distance. Those within a district are then dropped, and other pairs get at least 1.
     """
     people, province = districts.resident_population_2023_persons.to_numpy(float), districts.province.to_numpy()
     pull = pd.DataFrame(np.outer(people, people) / (NEAR + great_circles(districts)) ** 2, province, province)
@@ -65,6 +65,7 @@ def main() -> None:
             "child_cost": districts.province.map(
                 SCHOOLING * provinces.private_education_2023_thousand_krw_per_student_month
             ),
+            "child_cost_source": "filled from the province",
             "latitude": districts.latitude_deg,
             "longitude": districts.longitude_deg,
         }

@@ -18,6 +18,13 @@ def provinces():
     return natalis.solve(korean_provinces().replace(SMALL))
 
 
+def eight_provinces():
+    data = korean_provinces().replace(SMALL).to_dict()
+    data["locations"] = dict(list(data["locations"].items())[:8])
+    data["mobility"]["moving_wedge"] = np.array(data["mobility"]["moving_wedge"])[:8, :8].tolist()
+    return natalis.Scenario.model_validate(data).replace({})
+
+
 def at_root(solution):
     system = System(solution.scenario, solution.regime, {}, make_backend("fast"))
     return system, system.encode(solution._totals.prices)
@@ -59,11 +66,7 @@ def test_copies_of_one_place_come_out_as_that_place():
 @pytest.mark.filterwarnings("ignore::natalis.NatalisWarning")
 @pytest.mark.parametrize("seed", [1, 2])
 def test_it_solves_with_mechanisms_and_the_resources_add_up(seed):
-    data = korean_provinces().replace(SMALL).to_dict()
-    data["locations"] = dict(list(data["locations"].items())[:8])
-    data["mobility"]["moving_wedge"] = np.array(data["mobility"]["moving_wedge"])[:8, :8].tolist()
-    eight = natalis.Scenario.model_validate(data).replace({})
-    solution = natalis.solve(with_random_mechanisms(eight, np.random.default_rng(seed)), tolerance=1e-7)
+    solution = natalis.solve(with_random_mechanisms(eight_provinces(), np.random.default_rng(seed)), tolerance=1e-7)
     sides = solution.resources.groupby("side").over_output.sum()
     assert abs(sides.source - sides.use) < 1e-6
 
@@ -94,3 +97,8 @@ def test_slow_passes_are_announced_unless_silenced(monkeypatch, capsys):
     assert lines(*[2.0] * 12) == [f"natalis: solving on the 120 x 4 grid, pass {n}, residual 1.0e-02" for n in (6, 11)]
     monkeypatch.setenv("NATALIS_PROGRESS", "0")
     assert lines(*[2.0] * 12) == []
+
+
+@pytest.mark.filterwarnings("ignore::natalis.NatalisWarning")
+def test_a_root_beside_a_kink_is_found_with_exact_slopes():
+    assert natalis.solve(eight_provinces().replace({"mobility.sensitivity": 3.0})).converged

@@ -52,6 +52,12 @@ def test_a_change_is_extrapolated_as_its_two_levels_are():
     assert found.summary()["extrapolated"]["tfr"] == found.extrapolated.tfr and "extrapolated" in repr(found)
 
 
+def test_house_nodes_that_nobody_reaches_leave_the_extrapolation_alone():
+    still = natalis.load("us").replace({"growth.trend": "price", "grid": {"wealth_points": 30, "steps_per_year": 1}})
+    one, three = (natalis.solve(still.replace({"grid.house_refinement": parts})) for parts in (1, 3))
+    np.testing.assert_allclose(three.extrapolated, one.extrapolated, rtol=1e-3, atol=1e-5)
+
+
 @pytest.mark.filterwarnings("ignore::natalis.NatalisWarning")
 @pytest.mark.parametrize(
     ("scenario", "grid", "words"),
@@ -59,6 +65,7 @@ def test_a_change_is_extrapolated_as_its_two_levels_are():
         (CASES / "corners.toml", None, "floors bind"),
         (CASES / "paper.toml", "coarse", "taste shocks"),
         ("us", {"wealth_points": 30, "steps_per_year": 1}, "too coarse"),
+        ("us", {"wealth_points": 60, "steps_per_year": 3}, "steps_per_year = 3"),
         ("us", {"wealth_points": 60, "steps_per_year": 1, "wealth_max": 4.0}, "too short"),
     ],
 )

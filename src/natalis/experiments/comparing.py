@@ -132,7 +132,7 @@ def _changes(before: Solution, after: Solution) -> tuple[Figures, Extrapolation]
     names = ("base", "other", "change", "grid_error")
     rows = [dict(zip(names, row, strict=True)) for row in np.c_[old, new, change, error].tolist()]
     doubts = list(dict.fromkeys([*before.extrapolation_doubts, *after.extrapolation_doubts]))
-    return layout.like(rows), Extrapolation.of(layout.like(change), terms, error, doubts)
+    return layout.like(rows), Extrapolation.of(before.scenario, layout.like(change), terms, error, doubts)
 
 
 def _welfare(before: Solution, after: Solution, changes: dict[str, dict[str, float]]) -> dict[str, Any]:

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from natalis.equilibrium.ladder import SMOOTH_TENURE
+from natalis.equilibrium.ladder import SMOOTH_TENURE, drift_matters, halved, sizes
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.space import Array
+from natalis.scenario.schema import Scenario
 from natalis.solution.checks import Check
 from natalis.solution.figures import Figures
 from natalis.solution.grid_error import FLOORS_BIND, safety_net_use
@@ -35,9 +36,12 @@ class Extrapolation(NamedTuple):
     doubts: tuple[str, ...]
 
     @classmethod
-    def of(cls, own: Figures, terms: Array, grid_error: Array, doubts: list[str]) -> Extrapolation:
+    def of(cls, scenario: Scenario, own: Figures, terms: Array, grid_error: Array, doubts: list[str]) -> Extrapolation:
         """From the signed `error_terms` of the figures, or of their changes."""
-        values = own.vector() - _REACH * terms.sum(axis=0)
+        # Those terms go by the axis that shrinks least. As a correction that would overshoot, so go by wealth's.
+        ratios = _halving(scenario)
+        share = (ratios[ratios > 1].min() - 1) / (ratios[0] - 1) if ratios[0] > 1 else 1.0
+        values = own.vector() - _REACH * (share * terms[0] + terms[1:].sum(axis=0))
         if np.isnan(terms).all():
             doubts = ["Nothing is extrapolated, as the half grid has no equilibrium to set beside this one."]
         return cls(own.like(values), own.like(_LEFT * grid_error), tuple(doubts))
@@ -72,6 +76,10 @@ class Extrapolation(NamedTuple):
         return tables | {"extrapolation_doubts": list(self.doubts)}
 
 
+def _halving(scenario: Scenario) -> Array:
+    return np.divide(sizes(scenario), sizes(halved(scenario)))
+
+
 def doubts_about(equilibrium: Equilibrium, checks: list[Check]) -> Iterator[str]:
     """Where errors do not fall in proportion to the grid's steps."""
     scenario, lead = equilibrium.scenario, "Do not rely on the extrapolated figures"
@@ -81,6 +89,11 @@ def doubts_about(equilibrium: Equilibrium, checks: list[Check]) -> Iterator[str]
         yield f"{lead}: with next to no taste shocks in tenure, figures jump from grid to grid. Run natalis converge."
     if scenario.grid.wealth_points < _FEWEST_POINTS:
         yield f"{lead}: the half grid is too coarse. Use {_FEWEST_POINTS} wealth points or more."
+    _, steps, parts = _halving(scenario)
+    drifts = drift_matters(scenario, equilibrium.totals.prices.trend_growth)
+    for key, ratio in {"steps_per_year": steps, "house_refinement": parts if drifts else 2}.items():
+        if 1 < ratio < 1.8:
+            yield f"{lead}: the half grid cannot halve grid.{key} = {scenario[f'grid.{key}']}. Make it even."
     if short := [check.name for check in checks if check.name in _TOO_SHORT and not check.passed]:
         yield f"{lead}: the grid is too short, which no finer one cures. See the warning on {short[0]}."
 

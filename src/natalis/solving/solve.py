@@ -77,7 +77,7 @@ def _with_errors(equilibrium: Equilibrium) -> Solution:
     own, checks = figures(equilibrium.totals, equilibrium.entry_value, equilibrium.regime), cheap_checks(equilibrium)
     terms = grid_errors.error_terms(equilibrium, own.vector())
     errors = grid_errors.grid_error(equilibrium, own, terms)
-    limit = Extrapolation.of(own, terms, errors.vector(), list(doubts_about(equilibrium, checks)))
+    limit = Extrapolation.of(equilibrium.scenario, own, terms, errors.vector(), list(doubts_about(equilibrium, checks)))
     return Solution(equilibrium, checks, None, errors, limit.within_range().summary())
 
 

@@ -25,8 +25,9 @@ skipping = False  # whether this is the second process, in which backward kernel
 @cache
 def start() -> None:
     """Unless this process has one core, or is itself one of several workers."""
-    alone = not (skipping or forks.forked or parent_process() or getattr(sys, "frozen", False))
-    if alone and sys.executable and min(numba.get_num_threads(), cpu_quota()) > 1:
+    alone = not (skipping or forks.forked or parent_process())
+    is_python = os.path.basename(sys.executable or "").lower().startswith("python")  # and no program that embeds it
+    if alone and is_python and min(numba.get_num_threads(), cpu_quota()) > 1:
         with suppress(OSError):
             nowhere = subprocess.DEVNULL
             command = [sys.executable, "-c", _PROGRAM, *map(str, sys.path)]
