@@ -37,7 +37,8 @@ def fitted(outcome: pd.Series, traits: pd.DataFrame) -> pd.Series:
 
 def moves(districts: pd.DataFrame) -> pd.DataFrame:
     """Filled: the moves between two provinces, or within one, go to pairs of districts in proportion to the product of
-    their populations over the squared distance. Those within a district are then dropped, and other pairs get at least 1.
+    their populations over the squared distance. Those within a district are then dropped, and the other
+    pairs get at least 1.
     """
     people, province = districts.resident_population_2023_persons.to_numpy(float), districts.province.to_numpy()
     pull = pd.DataFrame(np.outer(people, people) / (NEAR + great_circles(districts)) ** 2, province, province)

@@ -50,3 +50,21 @@ def test_the_derived_tables_hold_the_published_facts():
     output = rules["sector_output"](districts)
     np.testing.assert_allclose(output.loc[table.index], table[output.columns], atol=1e-6)
     assert (output @ [0.52, 0.29, 0.52]).sum() == pytest.approx(districts.grdp_2020_million_krw.sum() / 1e6)
+
+
+def test_the_districts_hold_their_data_and_mark_what_is_filled():
+    """A solve takes minutes. The notebook makes one."""
+    data, korea = pd.read_csv(FOLDER / "districts_derived.csv", index_col=0), natalis.load("korea_districts")
+    raw = pd.read_csv(FOLDER.parent / "data/korea_districts.csv")
+    assert list(korea.locations) == list(data.index) and len(data) == 229 and korea.fertility.sequential
+    observed = raw.apartment_price_2023_2025_thousand_krw_per_m2.to_numpy() * 15 / 65_000
+    np.testing.assert_array_equal(data.price_source == "observed", np.isfinite(observed))
+    np.testing.assert_allclose(data.price[data.price_source == "observed"], observed[np.isfinite(observed)], atol=1e-5)
+    places = pd.DataFrame({name: dict(own) for name, own in korea.locations.items()}).T
+    np.testing.assert_allclose((places.supply_scale * data.price).astype(float), places.inherited_stock.astype(float))
+    rooms = places.inherited_stock.astype(float) / (data.population / data.population.sum())
+    assert rooms.between(2, 6.5).all() and places.inherited_stock.sum() == pytest.approx(5.15, abs=0.01)
+    moves = pd.read_csv(FOLDER / "districts_filled_moves.csv", index_col=0)
+    by_province = moves.groupby(data.province).sum().T.groupby(data.province).sum().T
+    actual = pd.read_csv(FOLDER.parent / "data/korea_migration.csv", index_col=0)
+    assert by_province.loc["Seoul", "Gyeonggi"] == pytest.approx(actual.loc["Seoul", "Gyeonggi"], rel=1e-3)
