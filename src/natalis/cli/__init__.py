@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from pathlib import Path
 from runpy import run_path
 from typing import Annotated
@@ -55,6 +56,7 @@ def main(
 
     Exit status: 0 solved, 1 a check failed, 2 bad input, 3 no equilibrium found.
     """
+    gc.set_threshold(50_000)  # the libraries' imports make many objects and no garbage
     with reporting():
         for file in mechanisms or ():
             run_path(str(file), run_name="natalis_mechanism")

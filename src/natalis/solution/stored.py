@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import prod
 from typing import Any, BinaryIO
 
 import h5py
@@ -26,6 +27,7 @@ from natalis.storage.hdf5 import creating, describe, put, put_axis
 
 FORMAT, FORMAT_VERSION = "natalis.solution", 4
 
+_CHUNK = 32_000  # numbers; small enough for HDF5's cache to hold the one being filled
 _STATE_UNITS = {"value": "utility", "consumption": MONEY_A_YEAR, "rented": SIZE, "density": "share of households"}
 
 
@@ -67,8 +69,9 @@ def write(target: BinaryIO, equilibrium: Equilibrium, states: States | None, sum
 def _put_states(file: h5py.File, model: Model, states: States) -> None:
     space, groups = model.space, group_axes(model)
     shape = (len(file["family_state"]), space.locations, *groups.values(), len(space.houses), len(space.wealth))
+    row_size = prod(shape[1:])
     for name, units in _STATE_UNITS.items():
-        chunk = (1, 1 if np.prod(shape[1:]) > 1e6 else shape[1], *shape[2:])
+        chunk = (min(max(_CHUNK // row_size, 1), shape[0]), 1 if row_size > 1e6 else shape[1], *shape[2:])
         dataset = file.create_dataset(f"states/{name}", shape, float, chunks=chunk, fletcher32=True)
         describe(dataset, units, ("family_state", "location", *groups, "house", "x"))
         row = 0
