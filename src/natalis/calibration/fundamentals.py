@@ -12,8 +12,9 @@ from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.base import Market
-from natalis.markets.economy import log, ratio, total
+from natalis.markets.economy import log
 from natalis.markets.parameters import Parameters
+from natalis.solution.births import mean_gain
 
 
 def head_ries(data: Observed) -> Array:
@@ -154,7 +155,7 @@ class ParityValues(Fundamental):
         return np.array(self.scenario.fertility.parity_value) / self.unit
 
     def gap(self, totals: Any) -> Array:
-        gains = ratio(*(total(totals.detailed(name, "parity")) for name in ("cohort_gain", "cohort_parents")))
+        gains = mean_gain(totals)
         if np.isnan(gains).any():
             raise InputError(
                 f"Nobody has birth number {np.isnan(gains).argmax() + 1}, so its fertility.parity_value cannot be "

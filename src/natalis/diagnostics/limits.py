@@ -11,6 +11,7 @@ from natalis.household.ledger import AT_TOP, CONSUMPTION, MASS, SAFETY_NET, STRA
 from natalis.household.policy import rates
 from natalis.markets.aggregates import Aggregates
 from natalis.solution.checks import Check
+from natalis.solution.grid_error import FLOORS_BIND
 from natalis.solution.trends import trend_conditions
 
 
@@ -44,7 +45,7 @@ def limit_checks(totals: Aggregates) -> Iterator[Check]:
     yield Check(
         "safety_net_use",
         float(stocks[SAFETY_NET].sum()) / earnings,
-        1e-3,
+        FLOORS_BIND,
         "Transfers from outside to those who cannot afford the floors, over earnings. Nobody pays for them. "
         "If they are high, lower the needs and floors, or raise low incomes.",
     )

@@ -93,6 +93,11 @@ def figure_table(rows: dict[str, dict[str, Any]], outer: str | None = None) -> A
     return pd.DataFrame.from_dict(nested, orient="index").rename_axis([outer, "figure"])
 
 
+def by_row(rows: dict[str, dict[str, Any]], axis: str) -> Any:
+    """A DataFrame with a row for each location, skill or sector."""
+    return figure_table(rows).rename_axis(axis)
+
+
 def with_error(value: float, error: float) -> str:
     return number(value) + (f" ± {number(error, 2)}" if error >= 1e-12 else "")
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from math import ceil, log1p
 
-from natalis.household.space import house_knots
+import numpy as np
+
+from natalis.household.space import Array, house_knots
 from natalis.scenario.schema import Scenario
 
 SMOOTH_TENURE = 20.0  # above this ν_H the gaps are too rough for a Jacobian
@@ -38,6 +40,11 @@ def halved(scenario: Scenario) -> Scenario:
     grid = scenario.grid
     points = max(ceil(grid.wealth_points / 2), 3)
     return regrid(scenario, points, ceil(grid.steps_per_year / 2), ceil(grid.house_refinement / 2))
+
+
+def halving(scenario: Scenario) -> Array:
+    """How many times finer than on the half grid each of the `sizes` is."""
+    return np.divide(sizes(scenario), sizes(halved(scenario)))
 
 
 def pilot(scenario: Scenario) -> Scenario:

@@ -124,6 +124,10 @@ def _by_skill(totals: Aggregates, by_group: Array) -> Array:
     return by_group.reshape(*by_group.shape[:2], totals.model.space.skills, -1).sum(axis=3)
 
 
+def _residents(totals: Aggregates) -> Array:
+    return _by_skill(totals, totals.cells[:, MASS].sum(axis=2))
+
+
 def _units(totals: Aggregates, statuses: slice = slice(None)) -> Array:
     """e(a)·z·T, before hours."""
     return _by_skill(totals, np.einsum("ag,aisg->aig", totals.model.efficiency, totals.at_work[:, :, statuses]))
@@ -176,13 +180,13 @@ SUMS: dict[str, Callable[[Aggregates], Array]] = {
 DETAILS: dict[str, Callable[[Aggregates], Array]] = {
     "units": _units,
     "childless_units": lambda t: _units(t, slice(1)),
-    "workers": lambda t: t.model.working[:, None, None] * _by_skill(t, t.cells[:, MASS].sum(axis=2)),
+    "workers": lambda t: t.model.working[:, None, None] * _residents(t),
     "wealth": lambda t: t.stocks_by_age[:, WEALTH],
     "entering": lambda t: _entrants(t, t.ledger.chosen_skills.sum(axis=2)),
     "entry_values": lambda t: t.on_birthdays(t.ledger.entry_values),
     # The rest are for inversions. The last three add up to a cohort's figures when taken per entrant.
     "owners": lambda t: t.stocks_by_age[:, OWNERS],
-    "residents": lambda t: _by_skill(t, t.cells[:, MASS].sum(axis=2)),
+    "residents": _residents,
     "birth_rates": lambda t: _birth_rates(t) / t.households,
     "cohort_parents": lambda t: t.ledger.parents / t.households,
     "cohort_gain": lambda t: t.ledger.birth_gain / t.households,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from natalis.equilibrium.ladder import halved, probes, sizes
+from natalis.equilibrium.ladder import halved, halving, probes
 from natalis.household.space import Array
 from natalis.optimising.search import STEP, across, along, beside
 from natalis.optimising.trials import Point, Trials
@@ -69,7 +69,7 @@ def sharpness(trials: Trials, top: Point, at_bound: Array, trend_growth: float) 
 def _errors(trials: Trials, points: list[Point], trend_growth: float) -> Array:
     """Signed first-order errors with the axes (source, point), as in `grid_error.error_terms`."""
     scenario = trials.objective.base
-    ratios = np.divide(sizes(scenario), sizes(halved(scenario)))
+    ratios = halving(scenario)
     if ratios[0] <= 1:
         return np.full((1, len(points)), np.nan)
     grids = [halved(scenario), *probes(scenario, trend_growth)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
-from natalis.markets.economy import ratio
+from natalis.markets.economy import ratio, total
 
 
 def events(totals: Aggregates) -> Array:
@@ -28,7 +28,7 @@ def intervals(totals: Aggregates) -> Array:
 
 def mean_gain(totals: Aggregates) -> Array:
     """G, what a birth in sequence adds to the parents' value, averaged over the births of each order."""
-    return ratio(totals.ledger.birth_gain.sum(axis=(0, 1)), totals.ledger.parents.sum(axis=(0, 1)))
+    return ratio(*(total(totals.detailed(name, "parity")) for name in ("cohort_gain", "cohort_parents")))
 
 
 def by_order(totals: Aggregates) -> dict[str, Array]:

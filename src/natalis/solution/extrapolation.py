@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from natalis.equilibrium.ladder import SMOOTH_TENURE, drift_matters, halved, sizes
+from natalis.display.blocks import by_row
+from natalis.equilibrium.ladder import SMOOTH_TENURE, drift_matters, halving
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.space import Array
 from natalis.scenario.schema import Scenario
@@ -39,7 +40,7 @@ class Extrapolation(NamedTuple):
     def of(cls, scenario: Scenario, own: Figures, terms: Array, grid_error: Array, doubts: list[str]) -> Extrapolation:
         """From the signed `error_terms` of the figures, or of their changes."""
         # Those terms go by the axis that shrinks least. As a correction that would overshoot, so go by wealth's.
-        ratios = _halving(scenario)
+        ratios = halving(scenario)
         share = (ratios[ratios > 1].min() - 1) / (ratios[0] - 1) if ratios[0] > 1 else 1.0
         values = own.vector() - _REACH * (share * terms[0] + terms[1:].sum(axis=0))
         if np.isnan(terms).all():
@@ -76,10 +77,6 @@ class Extrapolation(NamedTuple):
         return tables | {"extrapolation_doubts": list(self.doubts)}
 
 
-def _halving(scenario: Scenario) -> Array:
-    return np.divide(sizes(scenario), sizes(halved(scenario)))
-
-
 def doubts_about(equilibrium: Equilibrium, checks: list[Check]) -> Iterator[str]:
     """Where errors do not fall in proportion to the grid's steps."""
     scenario, lead = equilibrium.scenario, "Do not rely on the extrapolated figures"
@@ -89,7 +86,7 @@ def doubts_about(equilibrium: Equilibrium, checks: list[Check]) -> Iterator[str]
         yield f"{lead}: with next to no taste shocks in tenure, figures jump from grid to grid. Run natalis converge."
     if scenario.grid.wealth_points < _FEWEST_POINTS:
         yield f"{lead}: the half grid is too coarse. Use {_FEWEST_POINTS} wealth points or more."
-    _, steps, parts = _halving(scenario)
+    _, steps, parts = halving(scenario)
     drifts = drift_matters(scenario, equilibrium.totals.prices.trend_growth)
     for key, ratio in {"steps_per_year": steps, "house_refinement": parts if drifts else 2}.items():
         if 1 < ratio < 1.8:
@@ -116,12 +113,12 @@ class Extrapolated:
     @property
     def location_extrapolated(self) -> pd.DataFrame:
         """As `extrapolated`, with a row for each location."""
-        return _table(self._extrapolation.values)
+        return by_row(self._extrapolation.values.locations, "location")
 
     @property
     def location_extrapolated_error(self) -> pd.DataFrame:
         """As `extrapolated_error`, with a row for each location."""
-        return _table(self._extrapolation.errors)
+        return by_row(self._extrapolation.errors.locations, "location")
 
     @property
     def extrapolation_doubts(self) -> list[str]:
@@ -133,9 +130,3 @@ def _series(figures: Figures, name: str) -> pd.Series:
     import pandas as pd
 
     return pd.Series(figures.economy, name=name)
-
-
-def _table(figures: Figures) -> pd.DataFrame:
-    import pandas as pd
-
-    return pd.DataFrame.from_dict(figures.locations, orient="index").rename_axis("location")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from natalis.equilibrium.ladder import sizes
+from natalis.equilibrium.ladder import halving
 from natalis.equilibrium.newton import Point
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.ledger import SAFETY_NET
@@ -52,7 +52,7 @@ def error_terms(equilibrium: Equilibrium, own: Array, measure: Callable[[Aggrega
         or not equilibrium.residual <= _USABLE_RESIDUAL
     ):
         return np.nan * own[None]
-    ratios = np.divide(sizes(equilibrium.scenario), sizes(half.totals.model.scenario))
+    ratios = halving(equilibrium.scenario)
     finer = ratios[ratios > 1].min() if ratios[0] > 1 else np.nan
     base = values(half)
     return np.array([(base - own) / (finer - 1), *(2 * (base - values(p)) for p in equilibrium.probes)])

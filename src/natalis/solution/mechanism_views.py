@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from natalis.display.blocks import by_row
 from natalis.errors import InputError
 from natalis.household.engines import make_backend
 from natalis.household.ledger import MASS
@@ -17,7 +18,6 @@ from natalis.markets.economy import ratio
 from natalis.scenario.optional import Capital, Schooling, Sector
 from natalis.scenario.schema import Scenario
 from natalis.solution import mechanism_figures as optional
-from natalis.solution.figures import Rows
 from natalis.solution.resources import Resources, resources
 from natalis.solution.views import Views, lazy_pandas
 
@@ -29,12 +29,12 @@ class MechanismViews(Views):
     @property
     def skills(self) -> pd.DataFrame:
         """The figures of each skill. `premium` is its mean earnings over the first skill's, less 1."""
-        return _by_row(self._figures.skills, "skill")
+        return by_row(self._figures.skills, "skill")
 
     @property
     def skill_grid_error(self) -> pd.DataFrame:
         """As `grid_error`, for `skills`."""
-        return _by_row(self._grid_error.skills, "skill")
+        return by_row(self._grid_error.skills, "skill")
 
     @property
     def skills_by_location(self) -> pd.DataFrame:
@@ -61,12 +61,12 @@ class MechanismViews(Views):
     @property
     def sectors(self) -> pd.DataFrame:
         """The figures of each sector."""
-        return _by_row(self._figures.sectors, "sector")
+        return by_row(self._figures.sectors, "sector")
 
     @property
     def sector_grid_error(self) -> pd.DataFrame:
         """As `grid_error`, for `sectors`."""
-        return _by_row(self._grid_error.sectors, "sector")
+        return by_row(self._grid_error.sectors, "sector")
 
     @property
     def sectors_by_location(self) -> pd.DataFrame:
@@ -90,7 +90,7 @@ class MechanismViews(Views):
         """Spending before tax by earnings type, among parents with children at home. Income is earnings or pension."""
         totals, model = self._totals, self._totals.model
         if not Schooling.of(self.scenario):
-            return _by_row({}, "type")
+            return by_row({}, "type")
 
         def by_type(cells: Array) -> Array:
             return cells[:, :, model.children_at_home > 0].reshape(-1, model.space.types).sum(axis=0)
@@ -130,7 +130,3 @@ class MechanismViews(Views):
     def _by_location(self, arrays: dict[str, Array], names: Sequence[str], axis: str) -> pd.DataFrame:
         index = lazy_pandas().MultiIndex.from_product([list(self.scenario.locations), names], names=["location", axis])
         return lazy_pandas().DataFrame({name: array.ravel() for name, array in arrays.items()}, index)
-
-
-def _by_row(rows: Rows, axis: str) -> Any:
-    return lazy_pandas().DataFrame.from_dict(rows, orient="index").rename_axis(axis)

@@ -8,7 +8,7 @@ from math import exp, nan
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from natalis.display.blocks import Printable
+from natalis.display.blocks import Printable, by_row
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.errors import InputError
 from natalis.household.engines import make_backend
@@ -78,7 +78,7 @@ class Views(Extrapolated, Printable):
     @property
     def locations(self) -> pd.DataFrame:
         """The figures of each location, one to a row."""
-        return lazy_pandas().DataFrame.from_dict(self._figures.locations, orient="index").rename_axis("location")
+        return by_row(self._figures.locations, "location")
 
     @property
     def grid_error(self) -> pd.Series:
@@ -88,7 +88,7 @@ class Views(Extrapolated, Printable):
     @property
     def location_grid_error(self) -> pd.DataFrame:
         """The same for `locations`."""
-        return lazy_pandas().DataFrame.from_dict(self._grid_error.locations, orient="index").rename_axis("location")
+        return by_row(self._grid_error.locations, "location")
 
     @property
     def diagnostics(self) -> pd.DataFrame:
