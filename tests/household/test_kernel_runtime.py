@@ -144,3 +144,15 @@ def test_threads_follow_the_cpu_quota_unless_the_user_chose(quota, chosen, varia
     monkeypatch.setattr(os, "environ", {"NUMBA_NUM_THREADS": "16"} if variable else {})
     assert jit._within_quota(numba.get_num_threads)() == threads
     assert counts[-1] == chosen
+
+
+def test_the_second_process_asks_for_the_later_kernels_and_no_others():
+    program = (
+        "from natalis.household.fast import ahead, cache\n"
+        "load = cache.KernelCache.load_overload\n"
+        "cache.KernelCache.load_overload = lambda self, *given: print(self._name) or load(self, *given)\n"
+        "ahead._compile()"
+    )
+    asked = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    assert {"kfe_steps", "_market_forward", "_mix"} <= set(asked)
+    assert not [name for name in asked if name == "hjb_steps" or name.endswith("_backward")]

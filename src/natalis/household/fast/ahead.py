@@ -1,4 +1,4 @@
-"""On a first run, a second process compiles the forward kernels while this one compiles the backward ones.
+"""On a first run, a second process compiles the later kernels of a pass while this one compiles the early ones.
 
 It only fills the cache. Nothing waits for it, so if it is late or fails, this process compiles those too.
 """
@@ -19,7 +19,7 @@ import natalis._forks as forks
 from natalis.household.cgroups import cpu_quota
 
 _PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from natalis.household.fast.ahead import _compile; _compile()"
-skipping = False  # whether this is the second process, in which backward kernels do nothing
+skipping = False  # whether this is the second process, in which early kernels do nothing
 
 
 @cache

@@ -6,7 +6,7 @@ import numpy as np
 from numba import prange
 
 from natalis.household.fast.functions import log, logit
-from natalis.household.fast.jit import allocating, inline, kernel
+from natalis.household.fast.jit import allocating, early_kernel, inline, kernel
 from natalis.household.fast.simd import LANES, Vec, load, maximum, spread, store, where
 from natalis.household.fast.workspace import Workspace, group_count, lane_columns
 from natalis.household.ledger import Ledger
@@ -62,7 +62,7 @@ def _land(wealth: Array, pay: float, lower: Array, upper: Array) -> None:
         lower[j], upper[j] = below, (x - wealth[below]) / (wealth[below + 1] - wealth[below])
 
 
-@kernel
+@early_kernel
 def _backward(
     value: Array, chances: Array, gains: Array, menu: Array, choosers: Array, wealth: Array, nu: float, fixed: bool
 ) -> None:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from natalis.household.fast.jit import allocating, inline, kernel, routine
+from natalis.household.fast.jit import allocating, early_kernel, inline, routine
 from natalis.household.fast.simd import LANES, Mask, Vec, any_lane, load, maximum, minimum, spread, store, where
 from natalis.household.fast.spending import (
     Budget,
@@ -51,7 +51,7 @@ class Column(NamedTuple):
     spare_at_zero: Vec
 
 
-@kernel
+@early_kernel
 def hjb_steps(
     value: Array,
     drift: Array,

@@ -49,8 +49,6 @@ def kernel(function: Function) -> Function:
     OpenMP kills a forked process that starts threads, so one of those gets a serial version.
     """
 
-    goes_back = function.__name__.endswith(("_backward", "hjb_steps"))
-
     @cache
     def compiled(forked: bool) -> Function:
         if forked:
@@ -59,9 +57,15 @@ def kernel(function: Function) -> Function:
 
     @wraps(function)
     def call(*args: Any) -> Any:
-        return None if goes_back and ahead.skipping else compiled(forks.forked)(*args)
+        return compiled(forks.forked)(*args)
 
     return call
+
+
+def early_kernel(function: Function) -> Function:
+    """One that a pass needs so soon that the process of `ahead.py` leaves it to the user's. It returns nothing."""
+    run = kernel(function)
+    return wraps(function)(lambda *args: None if ahead.skipping else run(*args))
 
 
 def _compile(function: Function, parallel: bool) -> Function:

@@ -12,7 +12,7 @@ import numpy as np
 from numba import prange
 
 from natalis.household.fast.functions import exp, interpolate, log, logit, split
-from natalis.household.fast.jit import allocating, inline, kernel, routine
+from natalis.household.fast.jit import allocating, early_kernel, inline, kernel, routine
 from natalis.household.fast.simd import LANES, Vec, any_lane, load, maximum, spread, store, total
 from natalis.household.fast.workspace import Workspace, packed_shape
 from natalis.household.ledger import Ledger
@@ -44,7 +44,7 @@ class FastLocationChoice:
         return mass
 
 
-@kernel
+@early_kernel
 def _backward(
     value: Array,
     leave: Array,

@@ -8,7 +8,7 @@ import numpy as np
 from numba import prange
 
 from natalis.household.fast.functions import interpolate, logit, split
-from natalis.household.fast.jit import allocating, inline, kernel
+from natalis.household.fast.jit import allocating, early_kernel, inline, kernel
 from natalis.household.fast.simd import LANES, Mask, Vec, load, spread, store, total, where
 from natalis.household.fast.workspace import Workspace, lane_columns, packed_shape
 from natalis.household.ledger import Ledger
@@ -37,7 +37,7 @@ class FastKeepOrSell:
         return mass
 
 
-@kernel
+@early_kernel
 def _sale_backward(value: Array, sell: Array, lower: Array, upper: Array, barred: Array, sensitivity: float) -> None:
     locations, groups, houses, points, _ = value.shape
     for block in prange(locations * groups):
@@ -97,7 +97,7 @@ def _can_pay(can_pay: Array, last_class: Mask, i: int, size: int, j: int) -> Vec
     return where(last_class, can_pay[len(can_pay) - 1, i, size, j], can_pay[0, i, size, j])
 
 
-@kernel
+@early_kernel
 def _market_backward(
     value: Array,
     newest: Array,
