@@ -38,7 +38,15 @@ __all__ = ["ANY", "Choice", "Market", "Mechanism", "Option", "Section", "key", "
 __all__ += ["CONSUMPTION", "MONEY", "MONEY_A_YEAR", "OWNED", "SIZE"]  # stocks and units
 __all__ += ["Age", "Money", "NonNegative", "Positive", "Rate", "Real", "Sensitivity", "Share", "Size", "Utility"]
 
-_SHOWN = ("rent", "gain", "trend_growth", "cohort", "excess_stock")  # among the prices, beside the unknowns
+_SHOWN = (
+    "rent",
+    "net_rent",
+    "vacancy",
+    "gain",
+    "trend_growth",
+    "cohort",
+    "excess_stock",
+)  # among the prices, beside the unknowns
 _AXES = ("location", "type", "parity", "skill")
 
 

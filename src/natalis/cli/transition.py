@@ -21,6 +21,10 @@ def command(
     phase_in: Annotated[int, typer.Option(help="Years that the change takes to complete.")] = 1,
     duration: Annotated[int | None, typer.Option(help="Years until it is reversed; by default never.")] = None,
     initial_ages: Annotated[Path | None, typer.Option(help="A table with the columns age and households.")] = None,
+    schedule: Annotated[
+        Path | None, typer.Option(help="Keys by year: a table with a column year and one for each key, or a TOML file.")
+    ] = None,
+    grid_error: Annotated[bool, typer.Option(help="Solve the path on coarser grids too, for its grid error.")] = True,
     supply_keeps_pace: Annotated[
         bool, typer.Option(help="Whether isoelastic supply grows with the population.")
     ] = True,
@@ -48,6 +52,8 @@ def command(
                 grid=grid,
                 tolerance=tolerance,
                 out=folder,
+                schedule=schedule,
+                grid_error=grid_error,
                 progress=lambda text: progress.show(text, text if "lives" not in text else None),
             )
         deliver(result, folder, quiet, saved=True)

@@ -148,6 +148,9 @@ class Audit:
             + (prices.interest_rate - prices.trend_growth) * self.liquid
             - (scenario.housing.depreciation + scenario.housing.property_tax * (1 - refund) + shrinking) * self.worth
             - model.local("owner_cost")[:, None, None, None] * self.worth
+            - np.outer(scenario.housing.use_cost * model.local("construction_cost"), model.space.houses)[
+                :, None, :, None
+            ]
             - year.traits.consumption_price * policy.consumption
             - prices.rent[:, None, None, None] * policy.rented
         )

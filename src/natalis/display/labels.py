@@ -131,6 +131,7 @@ FIGURES = {
     "resource.property_tax": Label("Property tax", _TOTAL),
     "resource.owner_cost": Label("Owners' further costs", _TOTAL),
     "resource.landlord_cost": Label("Landlords' further costs", _TOTAL),
+    "resource.use_cost": Label("Costs of using homes", _TOTAL),
     "resource.selling_cost": Label("Costs of selling homes", _TOTAL),
     "resource.unclaimed_estates": Label("Unclaimed estates", _TOTAL),
     "resource.landlords_trend": Label("Landlords' trend", _TOTAL),
@@ -145,6 +146,7 @@ FIGURES = {
     "path.deaths": Label("Deaths", f"a year; {_LEVEL}"),
     "path.net_migration": Label("Net migration", f"a year; {_LEVEL}"),
     "path.housing_stock": Label("Housing stock", f"housing units; {_LEVEL}"),
+    "path.vacancy_rate": Label("Empty homes", "share of the stock"),
     "path.construction": Label("Building", f"housing units a year; {_LEVEL}"),
 }
 REGISTERED_UNITS: dict[str, str] = {}  # of the figures of a user's mechanisms, by natalis.extending.register

@@ -31,14 +31,14 @@ def easier(scenario: Scenario) -> Scenario:
 
 def blend(start: Scenario, end: Scenario, share: float) -> Scenario:
     """Real numbers move the given share of the way. All else, and the grid, is as at the end."""
-    return validate(_mix(start.to_dict() | {"grid": None}, end.to_dict(), share), naming=end._naming)
+    return validate(mix(start.to_dict() | {"grid": None}, end.to_dict(), share), naming=end._naming)
 
 
-def _mix(start: Any, end: Any, share: float) -> Any:
+def mix(start: Any, end: Any, share: float) -> Any:
     if isinstance(start, dict) and isinstance(end, dict):
-        return {key: _mix(start.get(key), value, share) for key, value in end.items()}
+        return {key: mix(start.get(key), value, share) for key, value in end.items()}
     if isinstance(start, list) and isinstance(end, list) and len(start) == len(end):
-        return [_mix(a, b, share) for a, b in zip(start, end, strict=True)]
+        return [mix(a, b, share) for a, b in zip(start, end, strict=True)]
     if isinstance(start, float) and isinstance(end, float) and start != end and isfinite(start - end):
         return (1 - share) * start + share * end
     return end

@@ -18,6 +18,7 @@ from natalis.household.ties import flow_of
 from natalis.household.year import Conditions, Year
 
 Operators = tuple[list[Operator], Flow]
+Known = tuple[int, Array]  # a year of life, and the value just before its birthday
 
 
 class Observer(Protocol):
@@ -43,6 +44,7 @@ class Life:
         observer: Observer | None = None,
         keep: bool = False,
         first: int = 0,
+        known: Known | None = None,
     ) -> None:
         self.backend, self.observer, self.keep, self.token = backend, observer, keep, object()
         # With `keep`, the value and the mass just before each birthday.
@@ -55,20 +57,24 @@ class Life:
         stored = self.model.years_stored if observer is None else 0
         self._stored = [self._operators(year) for year in self.years[:stored]]
         self._spare = backend.mark()
-        self.solve(conditions, first)
+        self.solve(conditions, first, known)
 
     @classmethod
     def at(cls, model: Model, prices: Prices, backend: Backend, **options: Any) -> Life:
         """A life at prices that never change."""
         return cls([Conditions(model, prices)] * len(model.space.ages), backend, **options)
 
-    def solve(self, conditions: Sequence[Conditions], first: int = 0) -> None:
-        """The backward pass, down to year `first`. Running it again for other prices saves the setting up."""
+    def solve(self, conditions: Sequence[Conditions], first: int = 0, known: Known | None = None) -> None:
+        """The backward pass, down to year `first`. Running it again for other prices saves the setting up.
+
+        From a `known` value on, the policies stay as they were.
+        """
         self.backend.holder = self.token
         for year, each in zip(self.years, conditions, strict=True):
             year.conditions = each
-        value = self.backend.pack_value(self.years[-1].last_glow())
-        for year in reversed(self.years[first:]):
+        last, later = known or (len(self.years), self.years[-1].last_glow())
+        value = self.backend.pack_value(later)
+        for year in reversed(self.years[first:last]):
             if year.index < len(self._stored):
                 operators = self._stored[year.index]
             else:

@@ -81,6 +81,7 @@ class Model:
         self.efficiency = np.kron(self.skills.efficiency * self.working[:, None], self.type_earnings)  # (age, group)
         self.transfers = np.array(self.education.transfers if self.education else [0.0])
         self.fee_scale = self.local("fee_scale")
+        self.use_cost = scenario.housing.use_cost * self.local("construction_cost")  # a year, for a unit lived in
         commuting = Commuting.of(scenario)
         self.terms = Terms(
             payroll_tax=income.payroll_tax,

@@ -56,6 +56,7 @@ class Conditions:
         self.house_cash = -(
             (self.net_interest + self.size_growth * (self.slide_rate > 0)) * self.loan
             + (housing.depreciation + housing.property_tax + model.owner_cost[:, None]) * worth
+            + np.outer(model.use_cost, space.houses)
             - housing.max_ltv * np.outer(prices.gain, space.houses)
         )
         if scenario.policy.property_tax_rebate_to == "owners":
@@ -110,7 +111,7 @@ class Conditions:
 
     def revaluation_after(self, before: Conditions) -> Revaluation | None:
         rise, space = self.limit_rise(before), self.model.space
-        jumps = np.any(np.abs(rise) > 1e-14 * self.prices.price)
+        jumps = np.any(np.abs(rise) > 1e-14 * np.maximum(self.prices.price, before.prices.price))
         return Revaluation(space, np.outer(rise, space.houses), self.proceeds) if jumps else None
 
 

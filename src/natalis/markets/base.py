@@ -36,6 +36,7 @@ class Market(Mechanism, ABC):
     held_in: ClassVar[Number | None] = POSITIVE  # the range in which a partial solve may hold it
     moves_prices: ClassVar[bool] = True  # if not, only entrants see it, and a change needs no backward pass
     differenced: ClassVar[bool] = True  # if not, its columns of a Jacobian start as those of the identity
+    is_asset: ClassVar[bool] = False  # whether households gain from its rise, besides paying its level
     is_static: ClassVar[bool] = False  # whether it can clear with the households' sums held
     is_reported: ClassVar[bool] = False  # whether its gap is its coordinate less one that households' sums give
     sizes_cohorts: ClassVar[bool] = False  # whether its coordinates are the logs of a path's entrants
@@ -114,6 +115,10 @@ class Market(Mechanism, ABC):
 
     def start_path(self, unknowns: Prices, end: Prices) -> dict[str, Any]:
         """Corrections to a first guess of a path, which glides from one balanced path to the `end`."""
+        return {}
+
+    def admissible(self, prices: Prices) -> dict[str, Any]:
+        """Corrections that bring a path's unknowns within bounds that households rely on."""
         return {}
 
     def seen_in_years(self) -> Iterable[int]:

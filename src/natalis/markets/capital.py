@@ -46,7 +46,7 @@ def _mean_price(economy: Economy) -> Array:
 def beyond_housing(economy: Economy) -> Array:
     """Households' net worth, less the value of all homes."""
     equity = (1 - economy.parameters["housing.max_ltv"]) * economy["owned"]
-    return total(economy.detailed("wealth") + _mean_price(economy) * (equity - economy["housing"]))
+    return total(economy.detailed("wealth") + _mean_price(economy) * (equity - economy.homes))
 
 
 def inherited_capital(keys: Parameters) -> float | None:
@@ -94,7 +94,7 @@ class Assets(_WithCapital):
             saved += economy.prices.landlords_gain
             if (given := keys.shared(inherited_capital)) is not None:
                 saved[0] = given
-        return (saved - wanted) / (wanted + total(economy.prices.price * economy["housing"]))
+        return (saved - wanted) / (wanted + total(economy.prices.price * economy.homes))
 
     def margin(self, prices: Prices) -> Array:
         return np.atleast_1d(prices.interest_rate + self.parameters["capital.depreciation"])
@@ -112,7 +112,7 @@ class Assets(_WithCapital):
             prices = economy.prices
             yield (
                 f"At an interest rate of {prices.interest_rate:.4g}, saving is {'above' if gap > 0 else 'below'} what "
-                f"capital and homes need. The user cost of housing ({(prices.rent / prices.price).min():.2g}) and the "
+                f"capital and homes need. The user cost of housing ({(prices.net_rent / prices.price).min():.2g}) and the "
                 f"rate plus capital.depreciation must stay positive. {'Lower' if gap > 0 else 'Raise'} "
                 "capital.outside_wealth; as_closed gives the one that fits an open economy."
             )

@@ -25,6 +25,7 @@ from natalis.markets.population import Entrants, EntryShares, Growth, Population
 from natalis.markets.schooling import Peers
 from natalis.markets.skills import RelativeWages
 from natalis.markets.trade import ConsumerPrices, TradedWages
+from natalis.markets.vacancy import BuildersOnPath, Vacancy
 from natalis.scenario.schema import Scenario
 
 BUILDING, IDLE = "building", "nothing built"  # the two regimes of "construction"
@@ -90,6 +91,8 @@ class Closure:
         self.parameters, self.regime, self.held = parameters, regime, held or {}
         self.model, self.scenario = model, scenario = parameters.model, parameters.scenario
         usual = [_REGIMES[regime][0], *_PATH] if parameters.is_path else [*_REGIMES[regime], *_BALANCED]
+        if parameters.is_path and regime == BUILDING:
+            usual = [BuildersOnPath, *_PATH, Vacancy]
         usual += [LandlordsGain] * (parameters.is_path and LandlordsGain.is_on(scenario))
         kinds = declared(scenario, usual).values()
         self.markets = [

@@ -30,14 +30,6 @@ def growth_without_building(keys: Parameters) -> float:
     return -at_zero / (building_rate(keys, 1.0) - at_zero)
 
 
-def building_on_path(economy: Economy) -> Array:
-    """Υ/H over the year up to t, from dH/dt = Υ − δH in levels."""
-    keys = economy.parameters
-    stock = log(economy["housing"]) + economy.log_population - np.log(keys.before.population)
-    left = stock - wear(keys, economy.prices.population_growth)
-    return stock - np.column_stack([keys.before.housing, left[:, :-1]])
-
-
 class Builders(Housing):
     """A balanced path is first sought with builders active everywhere, and `regimes.py` then checks that they are."""
 
@@ -45,8 +37,7 @@ class Builders(Housing):
         return self.parameters.local("construction_cost")
 
     def gap(self, economy: Economy) -> Array:
-        above_cost = log(economy.prices.price / self.parameters.local("construction_cost"))
-        return np.maximum(above_cost, -building_on_path(economy)) if self.parameters.is_path else above_cost
+        return log(economy.prices.price / self.parameters.local("construction_cost"))
 
 
 class InheritedStock(Housing):

@@ -46,6 +46,7 @@ class Economy(ABC):
     prices: Prices
     households: Array | float  # per entrant
     log_population: Array | float
+    softness = 0.0  # by how much a solver wants the corners of complementarity rounded
     _derived: dict[Any, Any]
 
     @abstractmethod
@@ -109,6 +110,11 @@ class Economy(ABC):
     def successors(self) -> Array:
         """Entrants that one entrant gives rise to, discounted by growth. Euler–Lotka says that they sum to 1."""
         return self.per_entrant(successors_sum(self.parameters.scenario))
+
+    @property
+    def homes(self) -> Array:
+        """The stock of housing, with any that stands empty."""
+        return self["housing"] * np.exp(getattr(self.prices, "vacancy", 0.0))
 
     @property
     def estates(self) -> Array:

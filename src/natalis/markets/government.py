@@ -35,7 +35,7 @@ class PolicyBudget:
         self.fees = economy["tested_fees"] if keys.model.education else 0 * prices.price
         to_owners = keys["policy.property_tax_rebate_to"] == "owners"
         on_a_unit = rate.property_tax_rebate * keys["housing.property_tax"] * prices.price
-        self.to_share = on_a_unit * economy["housing"] * (1 - to_owners)
+        self.to_share = on_a_unit * economy.homes * (1 - to_owners)
         self.shared = prices.rebate * keys.of(_rebated) * economy["mass"]
         self.spending = (
             rate.child_benefit * economy["children_at_home"]

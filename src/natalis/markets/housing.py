@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from natalis.household.ledger import MONEY
+from natalis.household.model import Model
 from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
@@ -28,22 +29,32 @@ def user_cost(keys: Parameters, interest_rate: Array | float, trend: Array) -> A
     return carrying - trend * (keys["growth.trend"] != "quantity")
 
 
+def use_cost(model: Model) -> Array:
+    return model.use_cost
+
+
 class Housing(Market):
-    """What every closure shares. Rent is the user cost, less the foreseen gain."""
+    """What every closure shares. Rent is the cost of use plus a net rent: the user cost, less the foreseen gain."""
 
     name, unknown, units = "housing", "price", f"{MONEY}, per housing unit"
+    is_asset = True
 
     def show(self, prices: Prices) -> None:
         keys = self.parameters
         prices.interest_rate = getattr(prices, "interest_rate", keys["income.interest_rate"])
         prices.trend_growth = trend_growth(keys, prices.population_growth)
         prices.gain = keys.ahead(prices.price) - prices.price
-        cost = user_cost(keys, prices.interest_rate, prices.trend_growth) + keys.local("landlord_cost")
-        prices.rent = cost * prices.price - prices.gain
+        prices.net_rent = self.carrying_cost(prices) * prices.price - prices.gain
+        prices.rent = prices.net_rent + keys.of(use_cost)
+
+    def carrying_cost(self, prices: Prices) -> Array:
+        keys = self.parameters
+        return user_cost(keys, prices.interest_rate, prices.trend_growth) + keys.local("landlord_cost")
 
     def refusal(self, prices: Prices) -> str:
-        if np.all(prices.rent > 0):
-            return ""
+        return "" if np.all(prices.net_rent > 0) else self.why_no_rent(prices)
+
+    def why_no_rent(self, prices: Prices) -> str:
         if Capital.of(self.scenario):
             return (
                 f"at an interest rate of {np.min(prices.interest_rate):.4g} the user cost of housing is not positive. "
@@ -55,15 +66,18 @@ class Housing(Market):
         )
 
     def margin(self, prices: Prices) -> Array:
-        return prices.rent
+        return prices.net_rent
 
     def hints(self, economy: Aggregates) -> Iterator[str]:
-        if (cost := (economy.prices.rent / economy.prices.price).min()) < 1e-3:
+        if (cost := (economy.prices.net_rent / economy.prices.price).min()) < 1e-3:
             yield f"Growth leaves a user cost of only {cost:.1e}. Lower growth.agglomeration or productivity_growth."
 
     def path_hints(self, prices: Prices) -> Iterator[str]:
-        if (prices.rent / prices.price).min() < 5e-3:
-            yield "A rent is being driven to zero, so there may be no path on which every house is occupied."
+        if (prices.net_rent / prices.price).min() < 5e-3:
+            yield (
+                "A rent is being driven to zero, so there may be no path on which every house is occupied. Homes can "
+                'stand empty only with housing.supply = "construction".'
+            )
 
 
 class IsoelasticSupply(Housing):

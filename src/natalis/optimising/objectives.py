@@ -156,7 +156,7 @@ class LivingWelfare(Objective):
         scenario, solution = self.base.replace(record["levels"]), None
         with suppress(NoEquilibriumError):
             solution = attempt(scenario, attempt(self.base, grid_error=False))
-        return solution, self._path(scenario, record)[0]
+        return solution, self._path(scenario, record, grid_error=True)[0]
 
     def _measure(self, scenario: Scenario, near: Record | None) -> Record:
         path, offset = self._path(scenario, near)
@@ -169,9 +169,9 @@ class LivingWelfare(Objective):
             "start": offset.tolist(),
         }
 
-    def _path(self, scenario: Scenario, near: Record | None) -> tuple[Transition, Array]:
+    def _path(self, scenario: Scenario, near: Record | None, grid_error: bool = False) -> tuple[Transition, Array]:
         """A start that misleads the solver must not pass for the lack of a path."""
-        options: dict[str, Any] = self.options | {"tolerance": self.tolerance}
+        options: dict[str, Any] = self.options | {"tolerance": self.tolerance, "grid_error": grid_error}
         if near and np.any(near["start"]):
             with suppress(NoEquilibriumError):
                 return find_path(self.base, scenario, offset=np.array(near["start"]), **options)

@@ -43,14 +43,14 @@ def require_inherited_order(base: Mapping[str, Any], over: Mapping[str, Any]) ->
 
 def lookup(data: dict[str, Any], key: str) -> Any:
     value: Any = data
-    for part in _split(data, key):
+    for part in path_of(data, key):
         value = value[_place(value, part, key)]
     return value
 
 
 def assign(data: dict[str, Any], key: str, value: Any) -> None:
     """Set one dotted key. A dict given for a section or a location merges into it."""
-    *parents, last = path = _split(data, key)
+    *parents, last = path = path_of(data, key)
     holder: Any = data
     if parents and parents[0] in SECTIONS and data.get(parents[0], "none") in (None, "none"):
         data[parents[0]] = {}
@@ -64,7 +64,7 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
         holder[last] = deepcopy(value)
 
 
-def _split(data: dict[str, Any], key: str) -> list[str]:
+def path_of(data: dict[str, Any], key: str) -> list[str]:
     if not isinstance(key, str):
         raise InputError(f'The key {key!r} is not text. Write it like "housing.max_ltv".')
     section, _, rest = key.partition(".")

@@ -227,6 +227,7 @@ class Housing(Section):
     tenure_sensitivity: Annotated[Unbounded, TASTE] = key(
         "ν_H, the inverse scale of the taste shocks; inf means none", inf
     )
+    use_cost: Annotated[Share, LATER] = key("What a year of living in a home costs, over its construction_cost", 0.0)
 
 
 class Mobility(Section):

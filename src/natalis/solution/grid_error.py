@@ -16,6 +16,7 @@ from natalis.household.ledger import SAFETY_NET
 from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.economy import ratio
+from natalis.scenario.schema import Scenario
 from natalis.solution.figures import OF_FAMILIES, Figures, figures
 from natalis.solution.mechanism_figures import OF_MECHANISMS
 
@@ -26,7 +27,7 @@ _FLOOR = 1.2
 # Where floors bind, the value has a kink by the borrowing limit that usual grids barely begin to resolve.
 _WITH_FLOORS = 3.0
 FLOORS_BIND = 1e-3  # the safety net's transfers over earnings
-_USABLE_RESIDUAL = 5e-3
+USABLE_RESIDUAL = 5e-3
 _LATER = (*OF_FAMILIES, *OF_MECHANISMS)
 
 
@@ -38,24 +39,22 @@ def error_terms(equilibrium: Equilibrium, own: Array, measure: Callable[[Aggrega
     """
 
     def values(point: Point) -> Array:
-        if point.totals is None or point.entry_value is None or not point.residual <= _USABLE_RESIDUAL:
+        if point.totals is None or point.entry_value is None or not point.residual <= USABLE_RESIDUAL:
             return np.nan * own
         return (
             measure(point.totals) if measure else figures(point.totals, point.entry_value, equilibrium.regime).vector()
         )
 
     half = equilibrium.coarser[-1] if equilibrium.coarser else None
-    if (
-        half is None
-        or half.totals is None
-        or equilibrium.probes is None
-        or not equilibrium.residual <= _USABLE_RESIDUAL
-    ):
+    if half is None or half.totals is None or equilibrium.probes is None or not equilibrium.residual <= USABLE_RESIDUAL:
         return np.nan * own[None]
-    ratios = halving(equilibrium.scenario)
+    return first_order(equilibrium.scenario, own, *map(values, (half, *equilibrium.probes)))
+
+
+def first_order(scenario: Scenario, own: Array, half: Array, *probed: Array) -> Array:
+    ratios = halving(scenario)
     finer = ratios[ratios > 1].min() if ratios[0] > 1 else np.nan
-    base = values(half)
-    return np.array([(base - own) / (finer - 1), *(2 * (base - values(p)) for p in equilibrium.probes)])
+    return np.array([(half - own) / (finer - 1), *(2 * (half - each) for each in probed)])
 
 
 def safety_net_use(equilibrium: Equilibrium) -> float:
@@ -68,8 +67,14 @@ def error_bound(terms: Array, scales: Array, economy: Iterable[str], *solved: Eq
     moves = error > 1e-15
     named = zip(economy, error, scales, strict=False)
     typical = [e / scale for name, e, scale in named if e > 1e-15 and scale > 0 and name not in _LATER]
-    slow = float(np.interp(max(map(safety_net_use, solved)), [FLOORS_BIND / 10, FLOORS_BIND], [1, _WITH_FLOORS]))
-    return slow * np.maximum(_SAFETY * error, _FLOOR * float(np.median(typical or [0.0])) * scales * moves)
+    least = _FLOOR / _SAFETY * float(np.median(typical or [0.0])) * scales * moves
+    return safety_factor(*solved) * np.maximum(error, least)
+
+
+def safety_factor(*solved: Equilibrium) -> float:
+    """The stated error over its first-order estimate."""
+    use = max(map(safety_net_use, solved))
+    return _SAFETY * float(np.interp(use, [FLOORS_BIND / 10, FLOORS_BIND], [1, _WITH_FLOORS]))
 
 
 def grid_error(equilibrium: Equilibrium, own: Figures, terms: Array) -> Figures:

@@ -87,6 +87,7 @@ def resources(totals: Aggregates, backend: Backend) -> Resources:
         "property_tax": housing.property_tax * homes.sum(),
         "owner_cost": model.owner_cost @ owned,
         "landlord_cost": model.local("landlord_cost") @ (homes - owned),
+        **({"use_cost": model.use_cost @ totals["housing"]} if housing.use_cost else {}),
         "selling_cost": housing.transaction_cost * (totals.yearly(birthdays.sold) + price @ totals["estate_houses"]),
         "unclaimed_estates": (1 - claimed) * estates,
         "landlords_trend": (trend - price_growth - size_growth) * (homes - owned).sum(),

@@ -68,7 +68,7 @@ def measure(totals: Aggregates, names: Sequence[str], backend_name: str) -> Arra
             paid.rates = paid.rates._replace(birth_bonus=paid.rates.birth_bonus + _SHOCK * earnings)
             found["cash"] = ratio(section.births_under(paid).sum(), usual.sum())
         if set(names) - {"income", "cash"}:
-            dearer = prices.replace(price=(1 + _SHOCK) * prices.price, rent=(1 + _SHOCK) * prices.rent)
+            dearer = prices.replace(price=(1 + _SHOCK) * prices.price, rent=prices.rent + _SHOCK * prices.net_rent)
             found["price_renters"], found["price_owners"] = ratio(
                 section.births_under(Conditions(model, dearer)), usual
             )

@@ -11,7 +11,7 @@ import numpy as np
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.backends import Backend
 from natalis.household.ledger import OWNED, WEALTH
-from natalis.household.lifecycle import Life
+from natalis.household.lifecycle import Known, Life
 from natalis.household.prices import Prices
 from natalis.household.revaluation import Revaluation
 from natalis.household.space import Array, StateSpace
@@ -91,10 +91,11 @@ class Cohorts:
         seen = [*conditions, later]
         entry = np.zeros((years, space.locations, space.groups))
         living = np.zeros((self.ages, space.locations, space.skills, 2))
+        beyond = list(self._solved([later] * self.ages, 0, keep=True).values)  # all see the same after the last year
         for born in range(1 - self.ages, years):
-            first = max(-born, 0)
-            life = self._solved([seen[min(max(born + age, 0), years)] for age in range(self.ages)], first)
-            last = min(years - born, self.ages)
+            first, last = max(-born, 0), min(years - born, self.ages)
+            known = (last, beyond[last]) if last < self.ages else None
+            life = self._solved([seen[min(max(born + age, 0), years)] for age in range(self.ages)], first, known)
             if first:
                 living[first] = by_skill_and_tenure(space, self.origin.masses[first] * life.first_value)
                 ledger = life.follow(self.origin.masses[first], first, last)
@@ -112,12 +113,13 @@ class Cohorts:
             births.append(totals[-1].cohort_births)
         return Sweep(totals, conditions[0].revaluation, entry, living, final is not None)
 
-    def _solved(self, conditions: list[Conditions], first: int) -> Life:
+    def _solved(self, conditions: list[Conditions], first: int, known: Known | None = None, keep: bool = False) -> Life:
         life = self._life
         if life is None or any(year.model is not own.model for year, own in zip(life.years, conditions, strict=True)):
-            self._life = life = Life(conditions, self.backend, first=first)
+            self._life = life = Life(conditions, self.backend, keep=keep, first=first, known=known)
         else:
-            life.solve(conditions, first)
+            life.keep = keep
+            life.solve(conditions, first, known)
         return life
 
     def weights(self, prices: Prices) -> Iterator[Weights]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from natalis.household import ledger as book
 from natalis.household.space import Array
-from natalis.markets.construction import building_on_path
 from natalis.markets.economy import ratio
 from natalis.markets.government import PolicyBudget
+from natalis.markets.vacancy import building_on_path, vacancy_rate
 from natalis.solution.figures import added_figures
 from natalis.transitions.cohorts import Cohorts
 from natalis.transitions.solver import Iterate
@@ -21,7 +21,8 @@ def by_year(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
     prices, building = economy.prices, building_on_path(economy)
     entrants = markets.parameters.before.population * np.exp(prices.cohort) * prices.entry_share
     size = np.exp(np.r_[0, (prices.trend_growth * (markets.parameters["growth.trend"] != "price"))[:-1].cumsum()])
-    stock = economy["housing"] * np.exp(economy.log_population) * size
+    empty = vacancy_rate(economy)
+    stock = economy["housing"] / (1 - empty) * np.exp(economy.log_population) * size
     rows: list[dict[str, Any]] = []
     previous = cohorts.origin.base.totals.ledger
     for totals, cohort in zip(last.sweep.totals, entrants.sum(axis=0), strict=True):
@@ -67,6 +68,7 @@ def by_year(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
     local |= {
         "entrants": entrants,
         "housing_stock": stock,
+        "vacancy_rate": empty,
         "construction": stock * building,
         "construction_rate": building,
     }

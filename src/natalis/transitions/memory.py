@@ -10,7 +10,7 @@ from natalis.household.model import Model
 from natalis.household.stages import blank_ledger
 from natalis.markets.closure import declared
 from natalis.scenario.schema import Scenario
-from natalis.transitions.response import changed_ages
+from natalis.transitions.response import changed_ages, is_taken_apart
 
 _USUAL_SUMS = 16
 
@@ -21,7 +21,9 @@ def widths(model: Model) -> tuple[int, int]:
     counts = [prod(space.sizes[axis] for axis in kind.axes) for kind in added]
     options = space.skills * space.sizes["transfer"] * (model.education is not None)
     sums = _USUAL_SUMS + 3 * space.skills + 2 * options + len(added)
-    return 4 * space.locations + 5 + sum(counts), sums * space.locations
+    return (4 + (model.scenario.housing.supply == "construction")) * space.locations + 5 + sum(
+        counts
+    ), sums * space.locations
 
 
 def require_memory(scenario: Scenario, years: int) -> None:
@@ -30,8 +32,10 @@ def require_memory(scenario: Scenario, years: int) -> None:
     ledger = blank_ledger(model)
     # Two sweeps' cross-sections are held at once, each a step's worth of the ledger.
     ledgers = years * (sum(own.nbytes for own in vars(ledger).values()) + 2 * ledger.stocks.nbytes / space.steps)
-    responses = sums * ages * (9 * len(changed_ages(model, unknowns)) + 2 * ages)
-    needed = 4.0 * unknowns * (years**2 * (sums + 2 * unknowns) + responses) + ledgers
+    # The unknowns of which a location's sums have a matrix in years.
+    slots = unknowns / space.locations + 5 if is_taken_apart(space.locations, unknowns) else unknowns
+    responses = sums * ages * (5 * len(changed_ages(model, unknowns)) * unknowns + 2 * ages * slots)
+    needed = 4.0 * (years**2 * (slots * (sums + 2 * unknowns) + 2 * (sums + unknowns)) + responses) + 2 * ledgers
     if needed > available():
         skills = f" and {space.skills} skills" * (space.skills > 1)
         raise InputError(

@@ -11,6 +11,7 @@ import numpy as np
 from natalis.equilibrium.continuation import blend
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.model import Model
+from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.markets.goods import trade_costs
 from natalis.markets.government import PolicyBudget
@@ -33,23 +34,22 @@ def with_tables_of(scenario: Scenario, other: Scenario) -> Scenario:
     return scenario.replace(tables) if tables else scenario
 
 
-def in_one_form(base: Equilibrium, other: Scenario) -> tuple[Scenario, Scenario]:
-    """The same two economies, with each number written in the same way in both."""
-    pair, unknowns = (base.scenario, other), base.totals.prices
-    start, end = (_written_out(each) for each in pair)
-    if (name := base.scenario.policy.balanced_by) and name != other.policy.balanced_by:
+def in_one_form(base: Scenario, other: Scenario, unknowns: Prices) -> tuple[Scenario, Scenario]:
+    """The same two economies, with each number written in the same way in both. The `unknowns` are the base's."""
+    start, end = written_out(base), written_out(other)
+    if (name := base.policy.balanced_by) and name != other.policy.balanced_by:
         start[f"policy.{name}"] = unknowns.instrument
-    if other.growth.population_growth is not None:
+    if other.growth.population_growth is not None and base.growth.population_growth is None:
         start["growth.population_growth"] = unknowns.population_growth
     # An instrument that only one economy uses keeps that economy's terms.
     for name in INSTRUMENTS:
-        for own, unused, lender in ((start, base.scenario, other), (end, other, base.scenario)):
+        for own, unused, lender in ((start, base, other), (end, other, base)):
             if not unused.policy.uses(name) and (own is start or lender.policy.uses(name)):
                 own |= {f"policy.{key}": value for key, value in lender.policy if key.startswith(f"{name}_")}
-    return with_tables_of(base.scenario.replace(start), other), with_tables_of(other.replace(end), base.scenario)
+    return base.replace(start), other.replace(end)
 
 
-def _written_out(scenario: Scenario) -> dict[str, Any]:
+def written_out(scenario: Scenario) -> dict[str, Any]:
     model, tastes, fertility = Model(scenario), scenario.preferences, scenario.fertility
     ages, child_ages = model.space.ages, np.arange(scenario.life.child_maturity)
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from natalis.display.labels import label
 from natalis.display.places import Coordinates, draw_map, draw_ranked
-from natalis.display.style import AGE, LABELS, axes, draw_lines
+from natalis.display.style import AGE, COLOURS, LABELS, axes, draw_lines
 from natalis.errors import InputError, require_known
 from natalis.markets.economy import ratio
 from natalis.scenario.fields import Number, argument
@@ -20,7 +20,7 @@ _ENTRY, _GAIN = "Year of entry (negative: alive at the surprise)", "Consumption 
 
 
 class TransitionPlots:
-    """Each method draws on `ax`, or on a new figure, and returns the axes."""
+    """Each method draws on `ax`, or on a new figure, and returns the axes. A band is the grid error."""
 
     def __init__(
         self,
@@ -28,10 +28,18 @@ class TransitionPlots:
         axes: dict[str, Any],
         coordinates: Coordinates,
         before: dict[str, dict[str, float]],
+        errors: dict[str, Any],
     ) -> None:
         """`before` has the base's figures for each location, and is empty in an older file."""
         self._arrays, self._axes, self._coordinates = arrays, axes, coordinates
+        self._errors = errors
         self._before = {key: [own[key] for own in before.values()] for key in next(iter(before.values()), ())}
+
+    def _band(self, ax: Axes, name: str, along: str, scale: float = 1.0) -> None:
+        """The grid error, around the first line."""
+        if name in self._errors:
+            own, error = scale * self._arrays[name], scale * self._errors[name]
+            ax.fill_between(self._axes[along], own - error, own + error, color=COLOURS[0], alpha=0.2, linewidth=0)
 
     def _figure(self, group: str, figure: str) -> Any:
         known = sorted(name.removeprefix(f"{group}/") for name in self._arrays if name.startswith(f"{group}/"))
@@ -85,6 +93,7 @@ class TransitionPlots:
         """A column of `economy`."""
         values, ax = self._figure("economy", figure), axes(ax, _YEAR, str(label(figure, "path")))
         draw_lines(ax, {figure: (self._axes["year"], values)})
+        self._band(ax, f"economy/{figure}", "year")
         return ax
 
     def skills(self, figure: str = "entry_share", ax: Axes | None = None) -> Axes:
@@ -108,6 +117,7 @@ class TransitionPlots:
             for axis, group in (("year", "economy"), ("entry_year", "cohorts"))
         )
         draw_lines(ax, {"period": period, "cohort": cohort})
+        self._band(ax, "economy/tfr", "year")
         return ax
 
     def welfare(self, ax: Axes | None = None) -> Axes:
@@ -121,6 +131,7 @@ class TransitionPlots:
             name: (entry[entry < 0], 100 * own) for name, own in zip(("renters", "owners"), by_tenure.T, strict=True)
         }
         draw_lines(ax, lines)
+        self._band(ax, "cohorts/welfare", "entry_year", 100)
         ax.axhline(0, color="grey", linewidth=0.8)
         return ax
 

@@ -32,12 +32,13 @@ _OF_MECHANISMS = {
     "Earnings by skill": "skills/earnings",
     "Employment by sector": "sectors/employment_share",
 }
+_WITH_ERRORS = ("economy/tfr", "economy/ownership_rate", "cohorts/welfare")
 
 
 def transition_report(
     base: Scenario, other: Scenario, summary: dict[str, Any], plot: TransitionPlots, figures: Blocks
 ) -> str:
-    opening = _opening(base, other, summary, plot._arrays)
+    opening = _opening(base, other, summary, plot._arrays, plot._errors)
     places = _places(plot, summary)
     return page(pair_title(base, other), {"Path": figures}, _pictures(plot), opening=opening, places=places)
 
@@ -64,6 +65,8 @@ def _pictures(plot: TransitionPlots) -> dict[str, Drawing]:
         key = "population_share" if key == "population" and changes else key
         caption = label(key, "path").name + ", less the base's" * (key in changes)
         pictures[caption] = partial(plot.path, key, change=key in changes)
+    if np.any(plot._arrays.get("path/vacancy_rate", 0)):
+        pictures["Empty homes"] = partial(plot.path, "vacancy_rate")
     pictures |= {"Fertility": plot.fertility, "Welfare by cohort": plot.welfare, "Age distribution": plot.pyramid}
     for title, name in _OF_MECHANISMS.items():
         if name in plot._arrays:
@@ -72,7 +75,9 @@ def _pictures(plot: TransitionPlots) -> dict[str, Drawing]:
     return pictures | ({"Welfare by skill": plot.welfare_by_skill} if "skill" in plot._axes else {})
 
 
-def _opening(base: Scenario, other: Scenario, summary: dict[str, Any], arrays: dict[str, Array]) -> Opening:
+def _opening(
+    base: Scenario, other: Scenario, summary: dict[str, Any], arrays: dict[str, Array], errors: dict[str, Array]
+) -> Opening:
     subject = f"{origin(base, 'The base')} {_timing(difference(base, other), summary)}"
     found = list(_findings(summary, arrays))
     cautions = [*summary["notes"], *first_warnings([f"Warning: {message}" for message in summary["warnings"]])]
@@ -91,7 +96,15 @@ def _opening(base: Scenario, other: Scenario, summary: dict[str, Any], arrays: d
         added = arrays["economy/policy_deficit"] - summary["base"]["economy"]["policy_deficit"]
         peak = np.abs(added).argmax()
         cautions += on_funding(added[peak], f" in year {peak}")
-    grid = f"A path has no estimate of its grid error. This one has {grid_size(base)}"
+    if errors:
+        tfr, owning, welfare = (np.fmax.reduce(errors[name]) for name in _WITH_ERRORS)
+        assurances.append(
+            f"With {grid_size(base)}, the grid error in any year is at most {number(tfr, 2)} for fertility, "
+            f"{100 * owning:.2g} points for ownership and {100 * welfare:.2g} points for a cohort's welfare. Bands in the "
+            "pictures show it."
+        )
+        return Opening("Transition path", subject, found, assurances, cautions)
+    grid = f"This path has no estimate of its grid error. It has {grid_size(base)}"
     if (error := summary.get("base", {}).get("grid_error", {}).get("tfr", np.nan)) > 0:
         moved = np.abs(arrays["economy/tfr"] - summary["base"]["economy"]["tfr"]).max()
         grid += f". On it the base's fertility has an error of {number(error, 2)}, "
@@ -100,12 +113,24 @@ def _opening(base: Scenario, other: Scenario, summary: dict[str, Any], arrays: d
 
 
 def _timing(changes: str, summary: dict[str, Any]) -> str:
+    spans = [f"{key} ({_span(list(knots))})" for key, knots in summary.get("schedule", {}).items()]
+    scheduled = (
+        f"In year 0 households learn of a schedule for {in_words(spans[:6] + ['more'] * (len(spans) > 6))}."
+        if spans
+        else ""
+    )
+    if scheduled and not changes:
+        return scheduled
     if not changes:
         return f"No key changes, and the path runs for {summary['years']} years."
     terms = [f"starts in year {summary['delay']}" if summary["delay"] else "starts at once"]
     terms += [f"takes {summary['phase_in']} years to complete"] * (summary["phase_in"] > 1)
     terms += [f"is reversed after {counted(summary['duration'], 'year')}"] if "duration" in summary else []
-    return f"In year 0 households learn of a change in {changes}, which {in_words(terms)}."
+    return f"In year 0 households learn of a change in {changes}, which {in_words(terms)}. {scheduled}".strip()
+
+
+def _span(years: list[str]) -> str:
+    return f"years {years[0]} to {years[-1]}" if years[1:] else f"from year {years[0]}"
 
 
 def _findings(summary: dict[str, Any], arrays: dict[str, Array]) -> Iterator[str]:
@@ -116,6 +141,9 @@ def _findings(summary: dict[str, Any], arrays: dict[str, Array]) -> Iterator[str
         # The year farthest from the start, which is all there is to see of a change that is reversed.
         years = sorted({0, int(np.nan_to_num(np.abs(path - before.get(key, path[0]))).argmax()), last})
         yield f"{subject} is {in_words([*stops, *(f'{path[t]:{form}} in year {t}' for t in years)])}."
+    if (empty := arrays.get("path/vacancy_rate", np.zeros(1))).any():
+        years = np.flatnonzero(empty.any(axis=1)).tolist()
+        yield f"Homes stand empty between years {years[0]} and {years[-1]}, up to {empty.max():.1%} of a location's."
     living, entrants = np.split(arrays["cohorts/welfare"], [-summary["years"]])
     if any(map(voids_welfare, summary["notes"])):
         yield "Welfare cannot be compared with the base's, for a reason given below."

@@ -1,16 +1,15 @@
-"""How the years' sums respond to the years' unknowns.
+"""How one cohort's sums at each age respond to the unknowns at each age.
 
-Cohorts near a balanced path are alike, so one cohort's response at each age to a change at each age, on the pilot grid,
-serves for all. A cohort that is surprised in mid-life has had no time to prepare, so it gets the response of one that
-sets out from that age. With many unknowns, the changes are made at some ages only, and the rest are interpolated.
+Cohorts near a balanced path are alike, so one on the pilot grid serves for all. A cohort that is surprised in mid-life
+has had no time to prepare, so it gets the response of one that sets out from near that age. The changes are made at
+some ages only, and the rest are interpolated.
 """
 
 from __future__ import annotations
 
-from bisect import bisect
 from collections.abc import Callable
-from functools import lru_cache
-from itertools import pairwise, product
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,41 +21,41 @@ from natalis.household.model import Model
 from natalis.household.space import Array
 from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
-from natalis.markets.college import EntryValues
 from natalis.markets.demography import Weights
-from natalis.markets.economy import ratio
 from natalis.markets.parameters import Parameters
-from natalis.scenario.optional import Schooling
-from natalis.transitions.cohorts import Sweep
 from natalis.transitions.years import Markets
 
 _STEP = 1e-3
 # Saving up for fees makes many nodes nearly indifferent, and a difference across one that turns round is no slope.
 _STEP_WITH_EDUCATION = 1e-7
 _STARTS = 8  # ages from which a cohort sets out
-_MOST_SOLVES = 2000  # of a life, beyond which only some ages are changed
+_MOST_SOLVES = 500  # of a life, beyond which only some ages are changed
+_MOST_TOGETHER = 40  # unknowns of a year, beyond which each location is taken apart
 
 
 def changed_ages(model: Model, unknowns: int) -> list[int]:
-    """Every age, or those of the starts and either side of retirement and of the last."""
+    """Every age, or those after the starts and either side of retirement and of the last."""
     ages, retired = len(model.space.ages), int(model.working.sum())
     if unknowns * ages <= _MOST_SOLVES:
         return list(range(ages))
-    return sorted({*_starts(ages), *np.clip([retired - 1, retired, ages - 2, ages - 1], 0, ages - 1).tolist()})
+    chosen = [0, *np.add(_starts(ages), 1), retired - 1, retired, ages - 2, ages - 1]
+    return sorted(set(np.clip(chosen, 0, ages - 1).tolist()))
+
+
+def is_taken_apart(locations: int, unknowns: int) -> bool:
+    return locations > 1 and unknowns > _MOST_TOGETHER
 
 
 def _starts(ages: int) -> list[int]:
     return sorted({0, *np.linspace(1, ages, _STARTS, endpoint=False).astype(int).tolist()})
 
 
-def at_every_age(response: Array, changed: list[int], start: int) -> Array:
+def at_every_age(response: Array, changed: list[int]) -> Array:
     """Fills in the third axis. Near the change a response goes by the years since it, and far from it by age."""
-    ages = len(response) - 1
-    if len(changed) == ages:
-        return response
+    ages, start = len(response) - 1, changed[0]
     full = np.zeros((*response.shape[:2], ages, response.shape[3]), response.dtype)
     full[:, :, changed] = response
-    for low, high in pairwise(age for age in changed if age >= start):
+    for low, high in pairwise(changed):
         for age in range(low + 1, high):
             share = (age - low) / (high - low)
             full[:, :, age] = (1 - share) * full[:, :, low] + share * full[:, :, high]
@@ -67,8 +66,19 @@ def at_every_age(response: Array, changed: list[int], start: int) -> Array:
     return full
 
 
+class FromAge(NamedTuple):
+    """The responses, per survivor, of a cohort that sets out from `changed[0]`."""
+
+    changed: list[int]
+    own: Array  # (age, sum × location, age in `changed`, slot)
+    across: Array  # to the other locations' unknowns: (pair, age × sum × location)
+    pairs: Array  # of an age in `changed` and an unknown, as places in that table
+
+
 class Response:
-    """`by_start[n]` has the axes (age, sum × location, age in `changed`, unknown), per survivor of that cohort."""
+    """`slots` has the unknowns to which each location's sums respond most directly: its own and the nation's, or in a
+    small economy all.
+    """
 
     def __init__(self, around: Equilibrium, like: Markets, backend: Backend, tick: Callable[[], None]) -> None:
         model = Model(pilot(around.scenario))
@@ -80,22 +90,48 @@ class Response:
         self._base = Conditions(model, markets.at(self._x).in_year(0))
         self._life = life = Life([self._base] * ages, backend, keep=True)
         life.from_entry()
-        self._masses, life.keep = list(life.masses), False
-        self.starts = _starts(ages)
-        self.changed = changed_ages(model, markets.size)
+        self._masses, values, life.keep = list(life.masses), list(life.values), False
+        self.starts, self.event = _starts(ages), self._weights.event
         usual = [self._follow(start) for start in self.starts]
-        self._usual = (self._weights.event @ usual[0]).reshape(len(like.sums), -1)
-        self.by_start = np.zeros((len(self.starts), *usual[0].shape, len(self.changed), markets.size), np.float32)
+        self.usual = usual[0]  # (age, sum × location), per survivor
 
-        for market, place in markets.free:
-            seen = [(column, age) for column, age in enumerate(self.changed) if age in market.seen_in_years()]
-            for unknown, (column, age) in product(range(place.start, place.stop), seen):
-                life.solve(self._conditions(unknown, age))
-                for n, start in enumerate(self.starts):
-                    if start <= age:
-                        self.by_start[n, :, :, column, unknown] = (self._follow(start) - usual[n]) / self._step
+        seen = [set(market.seen_in_years()) for market, _ in markets.free for _ in range(market.count)]
+        self.is_apart = is_taken_apart(model.space.locations, markets.size)
+        self.slots = self._slots(np.flatnonzero(list(map(bool, seen))))
+        changed = changed_ages(model, markets.size)
+        anchors = [[start, *(age for age in changed if age > start)] for start in self.starts]
+        found: list[dict[int, Array]] = [{} for _ in self.starts]
+        # In order of age, so that the policies after each change are still the usual ones.
+        for age in sorted({*changed, *self.starts}):
+            followed = [n for n, own in enumerate(anchors) if age in own]
+            known = (age + 1, values[age + 1]) if age + 1 < ages else None
+            for unknown in (unknown for unknown, years in enumerate(seen) if age in years):
+                life.solve(self._conditions(unknown, age), self.starts[followed[0]], known)
+                for n in followed:
+                    slope = (self._follow(self.starts[n]) - usual[n]) / self._step
+                    found[n][anchors[n].index(age) * markets.size + unknown] = slope.astype(np.float32)
                 tick()
+        self.by_start = [self._split(own, found.pop(0)) for own in anchors]
         del self._life, self._masses
+
+    def _slots(self, seen: Array) -> Array:
+        local = self._markets.by_location()
+        if not self.is_apart:
+            return np.tile(seen, (len(local), 1))
+        return np.array([np.r_[own[np.isin(own, seen)], np.setdiff1d(seen, local)] for own in local])
+
+    def _split(self, changed: list[int], slopes: dict[int, Array]) -> FromAge:
+        (places, width), ages = self.slots.shape, len(self.usual)
+        own = np.zeros((ages, len(self._markets.sums), places, len(changed), width), np.float32)
+        for pair, slope in slopes.items():
+            column, unknown = divmod(pair, self._markets.size)
+            where, slot = (self.slots == unknown).nonzero()
+            by_place = slope.reshape(own.shape[:3])
+            own[:, :, where, column, slot[0]] = by_place[:, :, where]
+            by_place[:, :, where] = 0
+        pairs = [pair for pair, slope in slopes.items() if slope.any()]
+        across = np.array([slopes[pair].ravel() for pair in pairs], np.float32)
+        return FromAge(changed, own.reshape(ages, -1, len(changed), width), across, np.array(pairs, int))
 
     def _conditions(self, unknown: int, changed: int) -> list[Conditions]:
         markets, x = self._markets, self._x.copy()
@@ -113,40 +149,3 @@ class Response:
         ledger = life.follow(mass, start) if start else life.from_entry()
         totals = Aggregates(self._parameters, self._base.prices, ledger, self._weights)
         return self._markets.by_age(totals).reshape(len(self._weights.event), -1) / self._weights.event[:, None]
-
-    def matrix(self, sweep: Sweep) -> Array:
-        """The derivative of the sums at given cohort sizes, with the axes (year × sum × location, year × unknown)."""
-        years, ages, width, sums = (
-            len(sweep.totals),
-            self._markets.years - 1,
-            self._markets.size,
-            self.by_start.shape[2],
-        )
-        result = np.zeros((years, sums, years, width), np.float32)
-        survivors = np.array([totals.weights.event for totals in sweep.totals], np.float32)
-        stays = np.ones(width, np.float32)  # which unknowns stay put after the last year
-        for market, place in self._markets.free:
-            stays[place] = not (sweep.final_values and isinstance(market, EntryValues))
-
-        @lru_cache(maxsize=1)
-        def of_start(n: int) -> Array:
-            return at_every_age(self.by_start[n], self.changed, self.starts[n])
-
-        for born in range(1 - ages, years):
-            first, last, seen = max(-born, 0), min(years - born, ages + 1), min(years - born, ages)
-            lived = np.arange(first, last)
-            response = of_start(bisect(self.starts, first) - 1)[first:last]
-            response = response * survivors[born + lived, lived, None, None, None]
-            rows = result[born + first : born + last]
-            rows[:, :, born + first : born + seen] += response[:, :, first:seen]
-            rows[:, :, -1] += response[:, :, seen:].sum(axis=2) * stays
-        result *= np.array([self._shrunk(totals) for totals in sweep.totals], np.float32).reshape(years, sums, 1, 1)
-        return result.reshape(years * sums, years * width)
-
-    def _shrunk(self, totals: Aggregates) -> Array:
-        """Schooling and the entrants of an option respond in proportion to their size, which may be next to none."""
-        shares = np.ones_like(self._usual)
-        for row, name in enumerate(self._markets.sums):
-            if name.startswith("entering/") or (name == "schooling" and Schooling.of(totals.model.scenario)):
-                shares[row] = np.fmin(ratio(totals.per_entrant(name), self._usual[row]), 1)
-        return shares

@@ -15,6 +15,7 @@ from natalis.household.space import StateSpace
 from natalis.scenario.optional import OPTIONAL, Capital, Education, Schooling, Sector, Skill
 from natalis.scenario.schema import Scenario
 from natalis.transitions.phasing import in_one_form, jumps, with_tables_of
+from natalis.transitions.timetable import Timetable
 
 
 @dataclass(frozen=True)
@@ -90,15 +91,27 @@ def _unlike_mechanisms(base: Scenario, other: Scenario) -> Iterator[str]:
         )
 
 
-def models_by_year(base: Equilibrium, other: Scenario, timing: Timing) -> tuple[list[Model], list[str]]:
+def models_by_year(
+    base: Equilibrium, other: Scenario, timing: Timing, timetable: Timetable | None = None
+) -> tuple[list[Model], list[str]]:
     """Years with the same scenario share one model. The warning names what cannot be phased in."""
-    ends = {0.0: with_tables_of(base.scenario, other), 1.0: with_tables_of(other, base.scenario)}
-    start, end = in_one_form(base, other) if timing.phase_in > 1 else ends.values()
-    shares = [timing.share(year) for year in range(timing.years)]
-    models = {share: Model(ends.get(share) or blend(start, end, share)) for share in set(shares)}
-    sudden = jumps(base, start, end) if timing.phase_in > 1 else []
+    ends = with_tables_of(base.scenario, other), with_tables_of(other, base.scenario)
+    timetable, sudden = timetable or Timetable(None, other, timing.years), []
+    models, by_year = {}, []
+    for year in range(timing.years):
+        share = timing.share(year)
+        if (key := (share, repr(timetable.in_year(year)))) not in models:
+            if share in (0, 1):
+                scenario = timetable.applied(ends[int(share)], year)
+            else:
+                start, end = (timetable.applied(each, year) for each in ends)
+                start, end = in_one_form(start, end, base.totals.prices)
+                scenario = blend(start, end, share)
+                sudden += jumps(base, start, end) if year == timing.delay else []
+            models[key] = Model(scenario)
+        by_year.append(models[key])
     warning = (
         f"{', '.join(sudden)} cannot be phased in, and changes in full in year {timing.delay}. "
         "Only finite real numbers move in steps."
     )
-    return [models[share] for share in shares], [warning] * bool(sudden)
+    return by_year, [warning] * bool(sudden)

@@ -17,9 +17,11 @@ from natalis.scenario.schema import Scenario
 from natalis.solution.mechanism_figures import by_location_and_skill
 from natalis.solution.responses import cash_note
 from natalis.solution.solution import Solution
+from natalis.tables.cells import listed
 from natalis.transitions.cohorts import Cohorts
 from natalis.transitions.figures import by_year
 from natalis.transitions.mechanism_figures import of_mechanisms
+from natalis.transitions.request import Request
 from natalis.transitions.result import Transition
 from natalis.transitions.solver import Iterate
 from natalis.transitions.welfare import welfare
@@ -28,31 +30,35 @@ _NEAR_THE_END = 0.01
 _MATERIAL = 1e-4  # as a share of a year's earnings, or of households
 
 
+def all_figures(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:
+    surprise = {f"surprise/{key}": np.array(x) for key, x in _surprise(cohorts, last).items()}
+    return of_mechanisms(cohorts, last) | by_year(cohorts, last) | welfare(cohorts, last) | surprise
+
+
 def tabulate(
-    cohorts: Cohorts,
-    last: Iterate,
-    residuals: list[float],
-    other: Scenario,
-    settings: dict[str, Any],
-    warnings: list[str],
-    before: Solution,
+    cohorts: Cohorts, last: Iterate, residuals: list[float], request: Request, warnings: list[str], before: Solution
 ) -> Transition:
+    other, settings = request.other, request.settings
     base, after = cohorts.origin.base, cohorts.ending.after(cohorts.markets.at(last.x))
-    arrays = of_mechanisms(cohorts, last) | by_year(cohorts, last) | welfare(cohorts, last)
-    arrays["residuals"] = np.array(residuals)
+    arrays = all_figures(cohorts, last) | {"residuals": np.array(residuals)}
+    surprise = {name.split("/")[1]: float(arrays.pop(name)) for name in list(arrays) if name.startswith("surprise/")}
     problem = (
         "" if last.residual <= settings["tolerance"] else _problem(cohorts, last, settings["tolerance"], len(residuals))
     )
-    gap, surprise = _final_gap(arrays, after) if after else {}, _surprise(cohorts, last)
-    warnings = [*warnings, *cohorts.ending.warnings, *_warnings(cohorts, gap, surprise, arrays.pop("at_top").max())]
-    notes = caveats(base.scenario, other, arrays["economy/trend_growth"] - base.totals.prices.trend_growth)
+    gap = _final_gap(arrays, after) if after else {}
+    warnings = [*warnings, *(f"Base: {message}" for message in before.warnings), *cohorts.ending.warnings]
+    warnings += [*_warnings(cohorts, gap, surprise, arrays.pop("at_top").max()), *_empty_at_the_end(other, arrays)]
+    years = sorted({year for knots in request.timetable.knots.values() for year in knots})
+    passed = [request.timetable.applied(other, year) for year in years] + [other]
+    extra_growth = arrays["economy/trend_growth"] - base.totals.prices.trend_growth
+    notes = list(dict.fromkeys(note for each in passed for note in caveats(base.scenario, each, extra_growth)))
     notes += scaling_note(base) + cash_note(base)
     if surprise["sold"] > _MATERIAL:
         notes.append(
             "How many owners a small fall in prices forces to sell, and so what they lose, rises as the wealth grid "
             "gets finer. Check it on a finer one."
         )
-    if base.scenario.housing.max_ltv != other.housing.max_ltv:
+    if any(base.scenario.housing.max_ltv != each.housing.max_ltv for each in passed):
         notes.append(
             "A change in housing.max_ltv moves owners along the wealth grid, whose error differs from node to node. "
             "On a coarse grid that can decide the sign of a small change in welfare: check it on a finer one."
@@ -150,6 +156,17 @@ def _warnings(cohorts: Cohorts, gap: dict[str, float], surprise: dict[str, float
             f"In year {years[0]} housing.transaction_cost rises so far that a sale does not cover a loan at the year "
             "before's max_ltv. Owners foresee that the rest is written off, and welfare holds that gift. Lower "
             "max_ltv first, or phase the change in."
+        )
+
+
+def _empty_at_the_end(scenario: Scenario, arrays: dict[str, Array]) -> Iterator[str]:
+    empty = arrays["path/vacancy_rate"] > 0
+    if names := [name for name, own in zip(scenario.locations, empty[-1], strict=True) if own]:
+        since = len(empty) - int(np.cumprod(empty[::-1], axis=0).sum(axis=0).max())
+        yield (
+            f"Homes still stand empty in the last year, in {listed(names, 4)}. They are taken to stay so, and so are "
+            f"worth nothing from the year in which that begins, which is {since} at the earliest. If they would fill "
+            "again, prices are too low: raise years."
         )
 
 

@@ -20,7 +20,10 @@ from natalis.scenario.schema import Scenario
 class Years(Economy):
     """`sums` are per entrant of each year."""
 
-    def __init__(self, parameters: Parameters, prices: Prices, sums: Mapping[str, Array]) -> None:
+    def __init__(
+        self, parameters: Parameters, prices: Prices, sums: Mapping[str, Array], softness: float = 0.0
+    ) -> None:
+        self.softness = softness
         self.parameters, self.prices, self._sums, self._derived = parameters, prices, sums, {}
         self.households = total(sums["mass"])
         self.log_population = prices.cohort + log(total(sums["heads"]) * parameters.before.population)
@@ -45,13 +48,26 @@ class Markets(Closure):
     def at(self, x: Array) -> Prices:
         return self.prices(self.decode(x.T))
 
-    def economy(self, x: Array, sums: Array) -> Years:
+    def economy(self, x: Array | Prices, sums: Array, softness: float = 0.0) -> Years:
         """`sums` has the axes (year, sum, location)."""
-        return Years(self.parameters, self.at(x), dict(zip(self.sums, sums.transpose(1, 2, 0), strict=True)))
+        prices = x if isinstance(x, Prices) else self.at(x)
+        return Years(self.parameters, prices, dict(zip(self.sums, sums.transpose(1, 2, 0), strict=True)), softness)
 
-    def gaps_at(self, x: Array, sums: Array) -> Array:
+    def gaps_at(self, x: Array | Prices, sums: Array, softness: float = 0.0) -> Array:
         """With the shape of x. A year's gaps depend on that year and its two neighbours only."""
-        return self.gaps(self.economy(x, sums)).T
+        return self.gaps(self.economy(x, sums, softness)).T
+
+    def admissible(self, x: Array) -> Array:
+        x, prices = x.copy(), self.at(x)
+        for market, place in self.free:
+            if changes := market.admissible(prices):
+                x[:, place] = market.encode(prices.replace(**changes)).reshape(-1, self.years).T
+        return x
+
+    def by_location(self) -> Array:
+        """The coordinates that belong to each location."""
+        local = [place for market, place in self.free if market.axes[:1] == ("location",)]
+        return np.hstack([np.r_[place].reshape(self.model.space.locations, -1) for place in local])
 
     def margins(self, x: Array) -> Array | None:
         """None where some market refuses the prices."""
