@@ -38,7 +38,7 @@ class Replacement(Market):
 class Growth(Replacement):
     """On a balanced path that is n. On a transition it is the size of each cohort, and n follows from those."""
 
-    unknown, units, held_in = "population_growth", "per year", RATE
+    unknown, units, held_in, felt = "population_growth", "per year", RATE, 0.25
 
     @classmethod
     def is_on(cls, scenario: Scenario) -> bool:

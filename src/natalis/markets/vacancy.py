@@ -93,7 +93,7 @@ class BuildersOnPath(Housing):
 class Vacancy(Market):
     """The unknown is the log of the stock over what is occupied. No household sees it."""
 
-    name, unknown = "empty homes", "vacancy"
+    name, unknown, felt = "empty homes", "vacancy", 0.0
 
     @classmethod
     def resting(cls, locations: int) -> dict[str, Any]:

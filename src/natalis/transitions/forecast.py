@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import sparse
 
 from natalis.household.space import Array
 from natalis.transitions.slopes import Slopes
 from natalis.transitions.years import Markets
 
 LINEAR = 0.5  # a longer step teaches nothing about slopes
+
+
+class _Foreseen(NamedTuple):
+    """The last axis of each is sum × location, and the first the year."""
+
+    sums: Array
+    rate: Array  # their derivative in `behaviour`, before households are counted again
+    by_age: Array  # their parts that follow each cohort's size
 
 
 class Forecast:
@@ -18,51 +29,57 @@ class Forecast:
         self.markets, self.start, self.slopes = markets, start, slopes
         self._by_age, self._shape = by_age.reshape(*by_age.shape[:2], -1), by_age[:, 0].shape
         self._born = np.arange(markets.years)[:, None] - np.arange(by_age.shape[1])  # by (year, age)
+        self._sums = self._by_age.sum(axis=1)
+        self._positive = (self._sums > 1e-30) & (self._by_age.min(axis=1) >= 0)
+        places, names = by_age.shape[3], markets.sums
+        counted_by = [names.index("heads" if name == "heads" else "mass") for name in names for _ in range(places)]
+        self._counts = places * np.array(counted_by)[:, None] + np.arange(places)  # for each sum × location
         self._secants: list[tuple[Array, Array]] = []
 
     def __call__(self, x: Array) -> Array:
-        return self._with_rate(x)[0].reshape(self._shape)
+        return self._foreseen(x).sums.reshape(self._shape)
 
     def behaviour(self, step: Array) -> Array:
         """The change in the sums at the start's cohort sizes. Axes (year, sum × location)."""
         return self.slopes(step) + sum(surprise * (fresh @ step.ravel()) for surprise, fresh in self._secants)
 
-    def rate(self, x: Array) -> Array:
-        """The derivative of each sum in its `behaviour`."""
-        return self._with_rate(x)[1]
+    def derivatives(self, x: Array) -> tuple[sparse.csr_array, Array]:
+        """Of all years' sums: in `behaviour`, and in the log size of each year's cohort."""
+        (sums, rate, by_age), years = self._foreseen(x), np.arange(self.markets.years)
+        columns = np.arange(sums.size).reshape(sums.shape)[:, self._counts]
+        shares = sums / sums[:, self._counts].sum(axis=2)
+        rows, data = np.repeat(np.arange(sums.size), columns.shape[2]), shares[..., None] * rate[:, self._counts]
+        recounted = sparse.csr_array((data.ravel(), (rows, columns.ravel())), (sums.size, sums.size))
 
-    def on_sizes(self, x: Array, sums: Array) -> Array:
-        """The derivative of the sums in the log size of each year's cohort. Axes (year × sum × location, year)."""
-        by_age, years = self._resized(x)[0], np.arange(self.markets.years)
-        result = np.zeros((len(years), by_age.shape[2], len(years)))
-        year, age = (self._born >= 0).nonzero()
-        result[year, :, year - age] = by_age[year, age]
-        result[years, :, years] -= sums.reshape(len(years), -1)
-        return result.reshape(-1, len(years))
+        on_sizes, (year, age) = np.zeros((*sums.shape, len(years))), (self._born >= 0).nonzero()
+        on_sizes[year, :, year - age] = by_age[year, age]
+        on_sizes[years, :, years] -= sums
+        return sparse.diags_array(rate.ravel()) - recounted, on_sizes.reshape(-1, len(years))
 
     def learn(self, tried: list[tuple[Array, Array]]) -> None:
         """Broyden's update, for the newest sweep and for each older one that is near enough and adds a direction."""
         basis: list[Array] = []
         for x, sums in tried:
-            step, (by_age, per_entrant) = (x - self.start).ravel(), self._resized(x)
+            step = (x - self.start).ravel()
             fresh, length = step - sum((earlier @ step) * earlier for earlier in basis), np.linalg.norm(step)
-            near = 0 < length < 300 * np.linalg.norm(tried[0][0] - self.start) and np.abs(step).max() < LINEAR
-            if near and np.linalg.norm(fresh) > 0.2 * length:
-                change = (sums.reshape(len(sums), -1) - by_age.sum(axis=1)) / per_entrant
-                self._secants.append(((change - self.behaviour(x - self.start)) / (fresh @ step), fresh))
+            near = 0 < length < 300 * np.linalg.norm(tried[0][0] - self.start)
+            if near and self.markets.distance(x, self.start) < LINEAR and np.linalg.norm(fresh) > 0.2 * length:
+                foreseen, rate, _ = self._foreseen(x)
+                surprise = (sums.reshape(rate.shape) - foreseen) / np.maximum(rate, 0.1)
+                self._secants.append((surprise / (fresh @ step), fresh))
                 basis.append(fresh / np.linalg.norm(fresh))
 
-    def _resized(self, x: Array) -> tuple[Array, Array]:
-        """The sums by age with x's cohorts, and how much smaller each year's entrants are, which sums are taken per."""
+    def _foreseen(self, x: Array) -> _Foreseen:
+        """A positive sum changes in proportion, and so stays positive. Moving leaves the number of households alone."""
         now, before = (np.logaddexp.reduce(own[:, self.markets.cohorts], axis=1) for own in (x, self.start))
-        growth = now - before
+        growth = now - before  # sums are taken per entrant of their year
         by_cohort = np.where(self._born >= 0, growth[np.maximum(self._born, 0)], 0.0)
-        return self._by_age * np.exp(by_cohort - growth[:, None])[..., None], np.exp(-growth)[:, None]
+        by_age = self._by_age * np.exp(by_cohort - growth[:, None])[..., None]
+        resized, change = by_age.sum(axis=1), self.behaviour(x - self.start)
 
-    def _with_rate(self, x: Array) -> tuple[Array, Array]:
-        by_age, per_entrant = self._resized(x)
-        sums, change = by_age.sum(axis=1), self.behaviour(x - self.start) * per_entrant
-        # Sums that are positive stay so, by falling in proportion.
-        falls = (change < 0) & (sums > 0)
-        left = np.exp(falls * change / np.maximum(sums, 1e-30))
-        return np.where(falls, sums * left, sums + change), per_entrant * left
+        own = np.where(self._positive, self._sums, np.inf)
+        left = np.exp(np.minimum(change / own, 0))
+        factor, rate = left + np.maximum(change / own, 0), np.where(self._positive, left * resized / own, np.exp(-growth)[:, None])
+        sums = np.where(self._positive, factor * resized, resized + rate * change)
+        kept = resized[:, self._counts].sum(axis=2) / sums[:, self._counts].sum(axis=2)
+        return _Foreseen(kept * sums, kept * rate, (kept * factor)[:, None] * by_age)

@@ -26,8 +26,7 @@ class Jacobian:
         prices, entrants = markets.at(x), x[:, markets.cohorts]
         on_sums = _banded(lambda moved: markets.gaps_at(prices, moved, softness), sums, gaps)
         self._direct = _banded(lambda moved: markets.gaps_at(moved, sums, softness), x, gaps)
-        self._on_behaviour = sparse.csr_array(on_sums.multiply(forecast.rate(x).reshape(1, -1)))
-        self._on_sizes = on_sums @ forecast.on_sizes(x, sums)
+        self._on_behaviour, self._on_sizes = (on_sums @ own for own in forecast.derivatives(x))
         self._shares = np.zeros(x.shape)
         self._shares[:, markets.cohorts] = np.exp(entrants - np.logaddexp.reduce(entrants, axis=1, keepdims=True))
 

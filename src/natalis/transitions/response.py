@@ -30,6 +30,7 @@ _STEP = 1e-3
 _STEP_WITH_EDUCATION = 1e-7
 _STARTS = 8  # ages from which a cohort sets out
 _MOST_SOLVES = 500  # of a life, beyond which only some ages are changed
+_YEARS_APART, _SOLVES_A_YEAR = 8, 8  # bounds on how many of a path's own cohorts are measured
 _MOST_TOGETHER = 40  # unknowns of a year, beyond which each location is taken apart
 
 
@@ -67,61 +68,92 @@ def at_every_age(response: Array, changed: list[int]) -> Array:
 
 
 class FromAge(NamedTuple):
-    """The responses, per survivor, of a cohort that sets out from `changed[0]`."""
+    """The sums and responses, per survivor, of a cohort that sets out from `changed[0]`."""
 
     changed: list[int]
+    usual: Array  # (age, sum × location)
     own: Array  # (age, sum × location, age in `changed`, slot)
     across: Array  # to the other locations' unknowns: (pair, age × sum × location)
     pairs: Array  # of an age in `changed` and an unknown, as places in that table
 
 
-class Response:
+class Response(NamedTuple):
     """`slots` has the unknowns to which each location's sums respond most directly: its own and the nation's, or in a
     small economy all.
     """
 
-    def __init__(self, around: Equilibrium, like: Markets, backend: Backend, tick: Callable[[], None]) -> None:
-        model = Model(pilot(around.scenario))
-        ages, self._step = len(model.space.ages), _STEP_WITH_EDUCATION if model.education else _STEP
-        self._markets = markets = Markets(Parameters([model] * (ages + 1), like.parameters.before), like.passed)
-        markets.sums, self._parameters = like.sums, Parameters([model])
-        self._x = markets.encode(markets.steady(around.unknowns)).T
-        self._weights = Weights(model, around.totals.prices.population_growth)
-        self._base = Conditions(model, markets.at(self._x).in_year(0))
-        self._life = life = Life([self._base] * ages, backend, keep=True)
-        life.from_entry()
-        self._masses, values, life.keep = list(life.masses), list(life.values), False
-        self.starts, self.event = _starts(ages), self._weights.event
-        usual = [self._follow(start) for start in self.starts]
-        self.usual = usual[0]  # (age, sum × location), per survivor
+    slots: Array
+    by_start: list[FromAge]
+    by_entry: dict[int, FromAge]  # cohorts of the path itself, by their year of entry
+    measured_at: Array | None = None  # the path's coordinates then
 
-        seen = [set(market.seen_in_years()) for market, _ in markets.free for _ in range(market.count)]
-        self.is_apart = is_taken_apart(model.space.locations, markets.size)
-        self.slots = self._slots(np.flatnonzero(list(map(bool, seen))))
-        changed = changed_ages(model, markets.size)
-        anchors = [[start, *(age for age in changed if age > start)] for start in self.starts]
-        found: list[dict[int, Array]] = [{} for _ in self.starts]
+
+def on_balanced_path(around: Equilibrium, like: Markets, backend: Backend, tick: Callable[[], None]) -> Response:
+    model = Model(pilot(around.scenario))
+    markets = _markets_of_a_life([model] * (len(model.space.ages) + 1), like)
+    cohort = _Cohort(markets, markets.encode(markets.steady(around.unknowns)).T, backend)
+    by_start = cohort.measure(_starts(len(model.space.ages)), tick)
+    return Response(cohort.slots, by_start, {0: by_start[0]})
+
+
+def along_path(known: Response, like: Markets, x: Array, backend: Backend, tick: Callable[[], None]) -> Response:
+    """For a path that strays far from any balanced one: the entrants of some years, at the prices that they see."""
+    rough = {model: Model(pilot(model.scenario)) for model in dict.fromkeys(like.models)}
+    solves = len(known.by_start[0].changed) * like.size / 2
+    count = max(int(min(like.years / _YEARS_APART, _SOLVES_A_YEAR * like.years / solves)), 2)
+    by_entry = {}
+    for born in np.unique(np.linspace(0, like.years - 1, count + 1).astype(int)[:-1]).tolist():
+        years = np.minimum(born + np.arange(len(known.by_start[0].usual)), like.years - 1)
+        markets = _markets_of_a_life([rough[like.models[year]] for year in years], like)
+        (by_entry[born],) = _Cohort(markets, x[years], backend).measure([0], tick)
+    return known._replace(by_entry=by_entry, measured_at=x)
+
+
+def _markets_of_a_life(models: list[Model], like: Markets) -> Markets:
+    markets = Markets(Parameters(models, like.parameters.before), like.passed)
+    markets.sums = like.sums
+    return markets
+
+
+class _Cohort:
+    """It enters in the first year of the markets."""
+
+    def __init__(self, markets: Markets, x: Array, backend: Backend) -> None:
+        self._markets, self._x, model, prices = markets, x, markets.model, markets.at(x)
+        self._step, self._parameters = _STEP_WITH_EDUCATION if model.education else _STEP, Parameters([model])
+        self._weights = Weights(model, prices.population_growth[0])
+        self._usual = [Conditions(own, prices.in_year(age)) for age, own in enumerate(markets.models[:-1])]
+        self._life = life = Life(self._usual, backend, keep=True)
+        life.from_entry()
+        self._masses, self._values, life.keep = list(life.masses), list(life.values), False
+        self._seen = [set(market.seen_in_years()) for market, _ in markets.free for _ in range(market.count)]
+        self.slots = self._slots(np.flatnonzero(list(map(bool, self._seen))))
+
+    def measure(self, starts: list[int], tick: Callable[[], None]) -> list[FromAge]:
+        width, usual = self._markets.size, [self._follow(start) for start in starts]
+        changed = changed_ages(self._markets.model, width)
+        anchors = [[start, *(age for age in changed if age > start)] for start in starts]
+        found: list[dict[int, Array]] = [{} for _ in starts]
         # In order of age, so that the policies after each change are still the usual ones.
-        for age in sorted({*changed, *self.starts}):
+        for age in sorted({*changed, *starts}):
             followed = [n for n, own in enumerate(anchors) if age in own]
-            known = (age + 1, values[age + 1]) if age + 1 < ages else None
-            for unknown in (unknown for unknown, years in enumerate(seen) if age in years):
-                life.solve(self._conditions(unknown, age), self.starts[followed[0]], known)
+            known = (age + 1, self._values[age + 1]) if age + 1 < len(self._values) else None
+            for unknown in (unknown for unknown, years in enumerate(self._seen) if age in years):
+                self._life.solve(self._conditions(unknown, age), starts[followed[0]], known)
                 for n in followed:
-                    slope = (self._follow(self.starts[n]) - usual[n]) / self._step
-                    found[n][anchors[n].index(age) * markets.size + unknown] = slope.astype(np.float32)
+                    slope = (self._follow(starts[n]) - usual[n]) / self._step
+                    found[n][anchors[n].index(age) * width + unknown] = slope.astype(np.float32)
                 tick()
-        self.by_start = [self._split(own, found.pop(0)) for own in anchors]
-        del self._life, self._masses
+        return [self._split(own, sums, found.pop(0)) for own, sums in zip(anchors, usual, strict=True)]
 
     def _slots(self, seen: Array) -> Array:
         local = self._markets.by_location()
-        if not self.is_apart:
+        if not is_taken_apart(len(local), self._markets.size):
             return np.tile(seen, (len(local), 1))
         return np.array([np.r_[own[np.isin(own, seen)], np.setdiff1d(seen, local)] for own in local])
 
-    def _split(self, changed: list[int], slopes: dict[int, Array]) -> FromAge:
-        (places, width), ages = self.slots.shape, len(self.usual)
+    def _split(self, changed: list[int], usual: Array, slopes: dict[int, Array]) -> FromAge:
+        (places, width), ages = self.slots.shape, len(usual)
         own = np.zeros((ages, len(self._markets.sums), places, len(changed), width), np.float32)
         for pair, slope in slopes.items():
             column, unknown = divmod(pair, self._markets.size)
@@ -131,21 +163,21 @@ class Response:
             by_place[:, :, where] = 0
         pairs = [pair for pair, slope in slopes.items() if slope.any()]
         across = np.array([slopes[pair].ravel() for pair in pairs], np.float32)
-        return FromAge(changed, own.reshape(ages, -1, len(changed), width), across, np.array(pairs, int))
+        return FromAge(changed, usual, own.reshape(ages, -1, len(changed), width), across, np.array(pairs, int))
 
     def _conditions(self, unknown: int, changed: int) -> list[Conditions]:
         markets, x = self._markets, self._x.copy()
-        conditions = [self._base] * (markets.years - 1)
+        conditions = list(self._usual)
         x[changed : None if changed == len(conditions) - 1 else changed + 1, unknown] += self._step
         if not markets.refusal(prices := markets.at(x)):
             for age in {max(changed - 1, 0), changed}:  # households may see next year's unknowns
-                conditions[age] = Conditions(markets.model, prices.in_year(age))
+                conditions[age] = Conditions(markets.models[age], prices.in_year(age))
         return conditions
 
     def _follow(self, start: int) -> Array:
         life, mass = self._life, self._masses[start]
-        if start and (surprise := life.years[start].conditions.revaluation_after(self._base)):
+        if start and (surprise := life.years[start].conditions.revaluation_after(self._usual[start - 1])):
             mass = surprise.forward(mass)
         ledger = life.follow(mass, start) if start else life.from_entry()
-        totals = Aggregates(self._parameters, self._base.prices, ledger, self._weights)
+        totals = Aggregates(self._parameters, self._usual[0].prices, ledger, self._weights)
         return self._markets.by_age(totals).reshape(len(self._weights.event), -1) / self._weights.event[:, None]

@@ -19,7 +19,7 @@ from natalis.storage.checkpoint import Checkpoint
 from natalis.transitions.grid_error import with_errors
 from natalis.transitions.problem import Offset, Problem
 from natalis.transitions.request import Request
-from natalis.transitions.response import Response
+from natalis.transitions.response import Response, along_path, on_balanced_path
 from natalis.transitions.result import Transition
 from natalis.transitions.solver import Iterate, solve_path
 from natalis.transitions.summary import all_figures, tabulate
@@ -44,6 +44,7 @@ class Search:
         self.own = Problem(request, before, backend)
         self._responses = _RESPONSES.setdefault(given, {}) if given else {}
         self._doing, self._solves = "", 0
+        self._latest: Response | None = None
         self.offsets: dict[tuple[int, ...], Offset] = {}  # by grid
 
     def run(self, near: dict[tuple[int, ...], Offset], grid_error: bool) -> Transition:
@@ -121,11 +122,18 @@ class Search:
         if self._solves % 50 == 0:
             self.say(f"{self._doing}: {self._solves} lives solved")
 
-    def _response(self) -> Response:
+    def _response(self, along: Array | None) -> Response:
+        self._latest = self._latest or self._balanced_response()
+        if along is not None:
+            self.say("Measuring how the path's own cohorts respond")
+            self._latest = along_path(self._latest, self.own.markets, along, self.backend, self._tick)
+        return self._latest
+
+    def _balanced_response(self) -> Response:
         markets, request, kept = self.own.markets, self.request, self._responses
         options = request.supply_keeps_pace, request.ages is None
         if (key := (identity(self.own.end.scenario), tuple(markets.sums), tuple(markets.labels), *options)) not in kept:
             self.say("Measuring how a cohort responds")
             kept.clear()
-            kept[key] = Response(self.own.end, markets, self.backend, self._tick)
+            kept[key] = on_balanced_path(self.own.end, markets, self.backend, self._tick)
         return kept[key]

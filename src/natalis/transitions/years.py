@@ -39,6 +39,7 @@ class Markets(Closure):
         self.labels = [label for market, _ in self.free for label in market.labels()]
         (self.cohorts,) = (place for market, place in self.free if market.sizes_cohorts)
         self.reported = np.array([market.is_reported for market, _ in self.free for _ in range(market.count)])
+        self._felt = np.array([market.felt for market, _ in self.free for _ in range(market.count)])
         # A trial run shows which sums the conditions ask for.
         asked: dict[str, Array] = defaultdict(lambda: np.ones((self.model.space.locations, self.years)))
         with np.errstate(all="ignore"):
@@ -63,6 +64,12 @@ class Markets(Closure):
             if changes := market.admissible(prices):
                 x[:, place] = market.encode(prices.replace(**changes)).reshape(-1, self.years).T
         return x
+
+    def distance(self, x: Array, other: Array) -> float:
+        """As households feel it. They do not see the size of their cohort."""
+        step = x - other
+        step[:, self.cohorts] -= step[:, self.cohorts].mean(axis=1, keepdims=True)
+        return float(np.abs(step * self._felt).max())
 
     def by_location(self) -> Array:
         """The coordinates that belong to each location."""
