@@ -155,5 +155,10 @@ def figures(solution):
     return np.r_[solution.economy.to_numpy(), solution.locations.to_numpy().ravel()]
 
 
+def bare_path(base, other, years, **options):
+    """Without the coarser paths that give its grid error."""
+    return natalis.transition(base, other, years, grid_error=False, **options)
+
+
 def run(*arguments):
     return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import conditions, figures, one_pass, rich, small
+from helpers import bare_path, conditions, figures, one_pass, rich, small
 
 import natalis
 from natalis.extending import Choice, Market, Mechanism, Option, Positive, Section, key, log, register, total
@@ -115,18 +115,18 @@ def test_more_places_raise_births_and_welfare_through_their_price():
 
 def test_both_on_a_transition(tmp_path):
     base = small(CHILDCARE | TUTORING)
-    still = natalis.transition(base, base, 12, tolerance=1e-7)
+    still = bare_path(base, base, 12, tolerance=1e-7)
     assert still.summary()["sweeps"] == 1
 
     other = base.replace({"childcare.places": 0.25, "tutoring.fee": 0.02})
-    natalis.transition(base, other, 60, delay=2, phase_in=2, out=tmp_path)
+    bare_path(base, other, 60, delay=2, phase_in=2, out=tmp_path)
     path = natalis.open_transition(tmp_path).path
     places = np.interp(path.index.get_level_values("year"), [1, 3], [0.15, 0.25])
     close(path.childcare_places, places * (path.childcare_fee / 0.03) ** 2, rtol=2e-6)
     shown = ["childcare_fee", "tutoring_lessons", "tutoring_paid", "price"]
     close(path.loc[59][shown], natalis.solve(other).locations[shown], rtol=2e-3)
     with pytest.raises(natalis.InputError, match="registered tables"):
-        natalis.transition(small(), base, 12)
+        bare_path(small(), base, 12)
 
 
 def test_workers_are_sent_what_was_registered():
@@ -157,7 +157,7 @@ def test_a_stage_can_pay_a_national_markets_price():
     register(Tutoring, Tutors)
     base = natalis.solve(small(TUTORING))
     assert base.economy.tutors_pay == pytest.approx(0.5 * base.locations.tutoring_lessons.sum())
-    result = natalis.transition(base, small(TUTORING | {"locations.centre.productivity": 1.08}), 20)
+    result = bare_path(base, small(TUTORING | {"locations.centre.productivity": 1.08}), 20)
     close(result.economy.tutors_pay, 0.5 * result.path.tutoring_lessons.groupby("year").sum(), rtol=2e-6)
 
 

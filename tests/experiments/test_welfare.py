@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import figures, small
+from helpers import bare_path, figures, small
 
 import natalis
 
@@ -26,7 +26,7 @@ def test_the_value_of_growth_is_continuous_in_risk_aversion():
 def test_so_it_is_along_a_path():
     def path(sigma):
         base = near_log(sigma, {"growth.agglomeration": 0.04})
-        return natalis.transition(base, base.replace({"growth.productivity_growth": 0.01}), 20, delay=3, duration=6)
+        return bare_path(base, base.replace({"growth.productivity_growth": 0.01}), 20, delay=3, duration=6)
 
     low, log, high = map(path, (0.999, 1.0, 1.001))
     close(log.cohorts.welfare, (low.cohorts.welfare + high.cohorts.welfare) / 2, atol=5e-5)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import small
+from helpers import bare_path, small
 
 import natalis
 from natalis.household.model import Model
@@ -32,7 +32,7 @@ def one_place(changes):
 @pytest.mark.parametrize(("limit", "floor"), [(0.6, 0.02), (0.2, 0.35)], ids=["mild", "beyond a year's income"])
 def test_a_tighter_limit_helps_nobody_at_fixed_prices(timing, limit, floor):
     base = one_place(FIXED_PRICES | {"grid.wealth_points": 384, "preferences.consumption_floor": floor})
-    result = natalis.transition(base, base.replace({"housing.max_ltv": limit}), 25, **timing)
+    result = bare_path(base, base.replace({"housing.max_ltv": limit}), 25, **timing)
     close(result.path.price, 0.58, rtol=1e-6)
     # A lower limit moves owners to where nodes are closer, and that seems a gain, of 0.3% on 96 points.
     assert result.living.welfare.max() < 1e-3
@@ -43,7 +43,7 @@ def test_a_tighter_limit_helps_nobody_at_fixed_prices(timing, limit, floor):
 
 
 def test_a_surprise_tightening_costs_owners_on_a_coarse_grid_too():
-    result = natalis.transition(small(), small({"housing.max_ltv": 0.6}), 40)
+    result = bare_path(small(), small({"housing.max_ltv": 0.6}), 40)
     owners = result.living.xs("owner", level="tenure").dropna()
     assert np.average(owners.welfare, weights=owners.households) < 0
     assert owners.welfare.loc[8:10].max() < -0.01
@@ -51,7 +51,7 @@ def test_a_surprise_tightening_costs_owners_on_a_coarse_grid_too():
 
 
 def test_an_announced_loosening_is_no_estate():
-    result = natalis.transition(small(), small({"housing.max_ltv": 0.9}), 40, delay=5)
+    result = bare_path(small(), small({"housing.max_ltv": 0.9}), 40, delay=5)
     oldest = [result.cohort(year).iloc[-1] for year in (-16, -15, -14)]
     for key in ("owned_size", "consumption", "net_worth"):
         assert oldest[1][key] == pytest.approx((oldest[0][key] + oldest[2][key]) / 2, rel=0.05)
@@ -63,7 +63,7 @@ def test_net_worth_does_not_depend_on_a_limit_that_never_binds():
     base = one_place(
         FIXED_PRICES | {"bequests.entry_wealth": 9.0, "grid": {"wealth_points": 200, "wealth_scale": 20.0}}
     )
-    result = natalis.transition(base, base.replace({"housing.max_ltv": 0.9}), 25, delay=3, duration=4)
+    result = bare_path(base, base.replace({"housing.max_ltv": 0.9}), 25, delay=3, duration=4)
     for year in (-15, -8, 0):
         life = result.cohort(year)
         close(life.net_worth, natalis.solve(base).profiles().net_worth[life.index], atol=0.02)
@@ -77,7 +77,7 @@ def test_a_cohorts_budget_adds_up_in_every_year(steps, limit):
     changes = {"housing.transaction_cost": 0.0, "bequests.transfer_per_child": 0.0, "growth.agglomeration": 0.0}
     base = one_place(changes | {"grid": {"steps_per_year": steps, "wealth_max": 200.0, "wealth_points": 32}})
     other = base.replace({"locations.periphery.supply_scale": 18.5, "housing.max_ltv": limit})
-    result = natalis.transition(base, other, 30, delay=8, phase_in=8)
+    result = bare_path(base, other, 30, delay=8, phase_in=8)
     life, years = result.cohort(0), np.arange(20)
     price, rent, wage = (result.path[key].to_numpy()[:21] for key in ("price", "rent", "wage"))
     gain, price, owned = np.diff(price), price[:20], life.owned_size
@@ -98,7 +98,7 @@ def test_heirs_get_what_the_dying_leave():
     changes = {"housing.transaction_cost": 0.0, "grid.steps_per_year": 1, "life.mortality": {5: 0.03}}
     base = one_place(changes | {"bequests": {"entry_wealth": 0.0, "estate_share": 0.5, "transfer_per_child": 0.0}})
     other = base.replace({"locations.periphery.supply_scale": 18.5, "housing.max_ltv": 0.7})
-    result = natalis.transition(base, other, 30, delay=4, phase_in=6, tolerance=1e-8)
+    result = bare_path(base, other, 30, delay=4, phase_in=6, tolerance=1e-8)
     heads, worth = result.pyramid.to_numpy()[..., 0], result._arrays["ages/net_worth"]
     decay = 0.03 + result.economy.population_growth.to_numpy()
     within = 0.03 * -np.expm1(-decay) / decay * (heads * worth).sum(axis=1)
@@ -121,13 +121,13 @@ def test_only_what_a_sale_cannot_cover_is_written_off(shift):
 def test_a_foreseen_write_off_is_flagged():
     base = one_place(FIXED_PRICES | {"housing.max_ltv": 0.94})
     with pytest.warns(natalis.NatalisWarning, match="In year 2 housing.transaction_cost rises"):
-        natalis.transition(base, base.replace({"housing": {"max_ltv": 0.8, "transaction_cost": 0.12}}), 12, delay=2)
+        bare_path(base, base.replace({"housing": {"max_ltv": 0.8, "transaction_cost": 0.12}}), 12, delay=2)
 
 
 def test_a_crash_that_leaves_owners_insolvent_is_flagged():
     base = one_place({"housing.max_ltv": 0.93})
     with pytest.warns(natalis.NatalisWarning, match="insolvent"):
-        result = natalis.transition(base, base.replace({"locations.periphery.supply_scale": 22.0}), 40)
+        result = bare_path(base, base.replace({"locations.periphery.supply_scale": 22.0}), 40)
     assert result.summary()["surprise"]["sold"] > 0
 
 
@@ -166,14 +166,14 @@ def test_policies_phase_out_from_where_they_stood():
 def test_what_cannot_phase_in_is_named():
     other = small({"housing.max_rental_size": np.inf, "life.retirement_age": 21, "housing.max_ltv": 0.85})
     with pytest.warns(natalis.NatalisWarning, match=r"^life.retirement_age, housing.max_rental_size cannot be phased"):
-        natalis.transition(small(), other, 12, phase_in=3, tolerance=1e-2)
+        bare_path(small(), other, 12, phase_in=3, tolerance=1e-2)
 
 
 @pytest.mark.parametrize("changes", [{"housing.supply": "fixed_land"}, {"growth.population_growth": 0.01}])
 def test_given_ages_leave_the_population_at_the_bases(changes):
     base = natalis.solve(small(changes))
     flat = dict.fromkeys(range(6, 25), 1.0)
-    paths = [natalis.transition(base, base, 12, initial_ages=ages, tolerance=1e-7) for ages in (flat, flat | {5: 3.0})]
+    paths = [bare_path(base, base, 12, initial_ages=ages, tolerance=1e-7) for ages in (flat, flat | {5: 3.0})]
     assert paths[0].economy.population[0] == pytest.approx(base.economy.get("population", 1.0), rel=1e-6)
     close(paths[0].path, paths[1].path)
 
@@ -182,4 +182,4 @@ def test_an_unsettled_age_structure_is_flagged_with_no_pension_to_show_it():
     base = one_place(FIXED_PRICES | {"income.payroll_tax": 0.0, "growth.population_growth": 0.08})
     ages = {age: 1.0 + (age > 14) for age in range(6, 25)}
     with pytest.warns(natalis.NatalisWarning, match="in (age_distribution|population_growth)"):
-        natalis.transition(base, base, 8, initial_ages=ages)
+        bare_path(base, base, 8, initial_ages=ages)

@@ -51,6 +51,7 @@ def test_the_command_saves_with_units_and_resumes(tmp_path, monkeypatch):
     base.write_text(tiny(COLLEGE, CAPITAL, IN_SEQUENCE, {"education.transfers": [0.0]}).to_toml(), encoding="utf-8")
     changes = [part for key, x in COMMUTING["commuting"].items() for part in ("--set", f"commuting.{key}={x}")]
     arguments = ["transition", base, base, *changes, "--years", 6, "--delay", 1, "--tolerance", 1e-4, "--out", out]
+    arguments.append("--no-grid-error")
     with monkeypatch.context() as patch:
         patch.setattr(solver, "MOST_SWEEPS", 3)
         assert run(*arguments).exit_code == 3

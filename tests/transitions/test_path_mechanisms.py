@@ -54,7 +54,7 @@ def year_is_like(path, year, solution, **tolerance):
 def boom():
     """Foreign demand is high in years 3 to 7, in an economy with all but capital, and with fixed land."""
     base = natalis.solve(tiny(*OPEN, IN_SEQUENCE, CLOSURES["fixed_land"], {"education.transfers": [0.0]}))
-    return base, natalis.transition(base, base.scenario.replace(BOOM), 16, delay=3, duration=5, tolerance=1e-7)
+    return base, bare_path(base, base.scenario.replace(BOOM), 16, delay=3, duration=5, tolerance=1e-7)
 
 
 BOOM = {"sectors.goods.foreign_demand": 0.4}
@@ -65,7 +65,7 @@ REFORM = {"locations.periphery.productivity": {"scale": 1.06}, "policy.college_g
 def reform():
     """In an economy with all but trade."""
     base = natalis.solve(tiny(*CLOSED, IN_SEQUENCE))
-    return base, natalis.transition(base, base.scenario.replace(REFORM), 45, tolerance=1e-7)
+    return base, bare_path(base, base.scenario.replace(REFORM), 45, tolerance=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_no_change_stays_put(parts, monkeypatch):
     made, first = [], cohorts.Cohorts.__init__
     monkeypatch.setattr(cohorts.Cohorts, "__init__", lambda self, *given: first(self, *given) or made.append(self))
     base = natalis.solve(tiny(*parts, {"grid.wealth_points": 18}), tolerance=1e-10)
-    path = natalis.transition(base, base, 10, tolerance=1e-8)
+    path = bare_path(base, base, 10, tolerance=1e-8)
     assert path.summary()["sweeps"] == 1
     for year in (0, 9):
         year_is_like(path, year, base, atol=1e-7)
@@ -190,7 +190,7 @@ def test_foreign_demand_raises_wages_and_hours_while_it_lasts(boom):
 def test_parents_foresee_what_their_childrens_skill_will_be_worth():
     """The premium rises in year 7, when those who enter from year 0 on are at work, and not those before -2."""
     base = natalis.solve(tiny(COLLEGE, IN_SEQUENCE, {"education.transfers": [0.0]}))
-    path = natalis.transition(base, base.scenario.replace({"skills.college.earnings": 1.35}), 14, delay=7)
+    path = bare_path(base, base.scenario.replace({"skills.college.earnings": 1.35}), 14, delay=7)
     college = path.skills.xs("college", level="skill")
     assert (np.diff([base.skills.entry_share["college"], *college.entry_share[[0, 3, 6]]]) > 0).all()
     assert college.premium[6] < base.skills.premium["college"] < college.premium[7]
@@ -201,10 +201,12 @@ def test_parents_foresee_what_their_childrens_skill_will_be_worth():
 def test_parents_use_the_final_values_after_the_last_year(monkeypatch):
     base, seen, solved = natalis.solve(tiny(COLLEGE, IN_SEQUENCE)), [], cohorts.Cohorts._solved
     other = base.scenario.replace({"skills.college.earnings": 1.3})
-    monkeypatch.setattr(cohorts.Cohorts, "_solved", lambda self, own, at: seen.append(own) or solved(self, own, at))
+    monkeypatch.setattr(
+        cohorts.Cohorts, "_solved", lambda self, own, *a, **k: seen.append(own) or solved(self, own, *a, **k)
+    )
     monkeypatch.setattr(solver, "MOST_SWEEPS", 1)
     with pytest.raises(natalis.NoEquilibriumError):
-        natalis.transition(base, other, 5)
+        bare_path(base, other, 5)
     last_year, later = (conditions.prices for conditions in seen[-1][:2])
     close(later.entry_values, natalis.solve(other)._totals.prices.entry_values, rtol=1e-6)
     assert np.abs(later.entry_values - last_year.entry_values).max() > 0.1 and (later.wage == last_year.wage).all()
@@ -216,7 +218,7 @@ def test_welfare_by_skill_is_each_skills_own():
     fixed = {"growth": {"agglomeration": 0.0, "population_growth": 0.1}, "income.payroll_tax": 0.0}
     fixed |= {"bequests": {"estate_share": 0.0, "transfer_per_child": 0.0}, "mobility.moving_wedge": 1e-9}
     base = tiny(SKILLS, TYPES, CLOSURES["construction"], fixed, {"production": "none"})
-    path = natalis.transition(base, base.replace({"skills.college.earnings": 1.26}), 3, tolerance=1e-7)
+    path = bare_path(base, base.replace({"skills.college.earnings": 1.26}), 3, tolerance=1e-7)
     close(wide(path.path, "price"), [[0.6612, 0.58]] * 3, rtol=1e-6)
     school, college = wide(path.cohorts_by_skill, "welfare").T
     close(school[:12], 0, atol=1e-5)
@@ -226,7 +228,7 @@ def test_welfare_by_skill_is_each_skills_own():
 
 def test_commuting_can_begin():
     base, other = natalis.solve(tiny()), natalis.solve(tiny(COMMUTING))
-    path = natalis.transition(base, other, 40, delay=3)
+    path = bare_path(base, other, 40, delay=3)
     share = path.economy.commuter_share
     assert (share[:3] == 0).all() and (share[3:] > 0.1).all()
     year_is_like(path, 39, other, rtol=1e-3, atol=1e-4)
@@ -234,7 +236,7 @@ def test_commuting_can_begin():
 
 def test_schooling_can_begin_from_nearly_none():
     base = tiny(SCHOOLING, {"schooling.weight": [1e-9, 1e-9]})
-    path = natalis.transition(base, tiny(SCHOOLING), 12, delay=2)
+    path = bare_path(base, tiny(SCHOOLING), 12, delay=2)
     assert path.economy.schooling[1] < 2e-5 and path.economy.schooling[2] > 0.005
     assert path.economy.tfr[1] < natalis.solve(base).economy.tfr and path.summary()["sweeps"] <= 10
 
@@ -244,10 +246,10 @@ def test_a_tie_on_the_final_path_is_named(monkeypatch):
     assert base.summary()["ties"]
     monkeypatch.setattr(solver, "MOST_SWEEPS", 1)
     with pytest.raises(natalis.NoEquilibriumError, match="splits some households at a tie"):
-        natalis.transition(base, base, 5)
+        bare_path(base, base, 5)
 
 
 def test_a_base_with_no_capital_to_hand_on_is_flagged():
     base = tiny(CAPITAL, {"capital": {"share": 0.0, "outside_wealth": 1.5}})
     with pytest.warns(natalis.NatalisWarning, match="bring no capital"):
-        natalis.transition(base, base.replace({"capital.share": 0.02}), 5, tolerance=1e-2)
+        bare_path(base, base.replace({"capital.share": 0.02}), 5, tolerance=1e-2)

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import POLICIES, rich, run, small
+from helpers import POLICIES, bare_path, rich, run, small
 
 import natalis
 from natalis import InputError
@@ -18,12 +18,12 @@ BUST = {"fertility.parity_value": [-9.0, -3.5, -1.0]}
 
 @pytest.fixture(scope="module")
 def bust():
-    return natalis.transition(small(), small(BUST), 60)
+    return bare_path(small(), small(BUST), 60)
 
 
 @pytest.fixture(scope="module")
 def decline():
-    return natalis.transition(BUILDING, BUILDING.replace({"locations.centre.amenity": 1.0}), 60)
+    return bare_path(BUILDING, BUILDING.replace({"locations.centre.amenity": 1.0}), 60)
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def decline():
 )
 def test_with_no_change_the_path_stays_on_the_balanced_path(scenario):
     base = natalis.solve(scenario)
-    result = natalis.transition(base, base, 30, tolerance=1e-7)
+    result = bare_path(base, base, 30, tolerance=1e-7)
     assert result.summary()["sweeps"] == 1
     for key in ("price", "rent", "wage", "tfr", "ownership_rate", "population_share", "entry_wealth"):
         close(result.path[key].unstack()[list(scenario.locations)], np.tile(base.locations[key], (30, 1)), atol=1e-7)
@@ -55,10 +55,10 @@ def test_it_approaches_the_new_balanced_path_whatever_the_horizon(bust):
     close(bust.path.loc[59][["price", "tfr"]], final.other.locations[["price", "tfr"]], rtol=1e-3)
     close(bust.cohorts.welfare[45], final.welfare.loc["(all)", "all"], atol=1e-3)
     assert bust.warnings == []
-    longer = natalis.transition(small(), small(BUST), 120)
+    longer = bare_path(small(), small(BUST), 120)
     close(longer.path.loc[:49], bust.path.loc[:49], atol=1e-3)
     with pytest.warns(natalis.NatalisWarning, match="raise years"):
-        natalis.transition(small(), small(BUST), 8)
+        bare_path(small(), small(BUST), 8)
 
 
 def test_markets_clear_and_the_population_adds_up(bust, decline):
@@ -93,7 +93,7 @@ def test_irreversibility_binds(decline):
 
 def test_a_change_announced_phased_in_and_reversed():
     funded = small({"policy": {"child_benefit": 0.03, "balanced_by": "earnings_tax"}})
-    result = natalis.transition(small(), funded, 50, delay=4, phase_in=3, duration=8)
+    result = bare_path(small(), funded, 50, delay=4, phase_in=3, duration=8)
     tax, usual = result.economy.balancing_instrument, natalis.solve(small()).economy.tfr
     close(tax.drop(range(4, 12)), 0, atol=1e-6)
     assert 0 < tax[4] < tax[5] < tax[6]
@@ -104,7 +104,7 @@ def test_a_change_announced_phased_in_and_reversed():
 
 def test_a_given_age_distribution_and_supply_that_does_not_keep_pace():
     ages = {age: 1.0 + 0.03 * age for age in range(5, 25)}
-    result = natalis.transition(small(), small(), 40, initial_ages=ages, supply_keeps_pace=False)
+    result = bare_path(small(), small(), 40, initial_ages=ages, supply_keeps_pace=False)
     start = result.pyramid.sel(year=0).sum("location")
     close(start[1:] / start[1], np.array(list(ages.values()))[1:] / ages[6])
     path = result.path.unstack()
@@ -123,6 +123,7 @@ def test_the_command_saves_resumes_and_fails_honestly(small_file, tmp_path, monk
         "housing.max_ltv=0.85",
         "--years",
         25,
+        "--no-grid-error",
         "--out",
         tmp_path / "out",
     ]
@@ -160,4 +161,4 @@ def test_format_version_1_opens():
 )
 def test_bad_requests(changes, options, words):
     with pytest.raises(InputError, match=words):
-        natalis.transition(small(), small(changes), 20, **options)
+        bare_path(small(), small(changes), 20, **options)

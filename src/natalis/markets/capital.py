@@ -112,7 +112,8 @@ class Assets(_WithCapital):
             prices = economy.prices
             yield (
                 f"At an interest rate of {prices.interest_rate:.4g}, saving is {'above' if gap > 0 else 'below'} what "
-                f"capital and homes need. The user cost of housing ({(prices.net_rent / prices.price).min():.2g}) and the "
+                "capital and homes need. The user cost of housing "
+                f"({(prices.net_rent / prices.price).min():.2g}) and the "
                 f"rate plus capital.depreciation must stay positive. {'Lower' if gap > 0 else 'Raise'} "
                 "capital.outside_wealth; as_closed gives the one that fits an open economy."
             )

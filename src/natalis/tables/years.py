@@ -24,7 +24,8 @@ def by_year(path: Path) -> dict[str, dict[str, float]]:
 
 def _read(reference: Reference) -> dict[str, dict[str, float]]:
     table = Table(reference, ["year"])
-    header, places = table.header, {}
+    header = table.header
+    places: dict[str, int] = {}
     for place in range(header.width):
         if place not in table.labels and header.parts[place] and places.setdefault(header.name(place), place) != place:
             raise table.at_header(f"the header has the column {header.name(place)!r} twice", "Drop one")

@@ -79,7 +79,10 @@ class Forecast:
 
         own = np.where(self._positive, self._sums, np.inf)
         left = np.exp(np.minimum(change / own, 0))
-        factor, rate = left + np.maximum(change / own, 0), np.where(self._positive, left * resized / own, np.exp(-growth)[:, None])
+        factor, rate = (
+            left + np.maximum(change / own, 0),
+            np.where(self._positive, left * resized / own, np.exp(-growth)[:, None]),
+        )
         sums = np.where(self._positive, factor * resized, resized + rate * change)
         kept = resized[:, self._counts].sum(axis=2) / sums[:, self._counts].sum(axis=2)
         return _Foreseen(kept * sums, kept * rate, (kept * factor)[:, None] * by_age)

@@ -88,7 +88,6 @@ class Steps:
         operator = LinearOperator((len(wanted), len(wanted)), product, dtype=float)
         with np.errstate(all="ignore"):  # a singular block gives a step that the line search refuses
             found = gmres(operator, wanted, rtol=accuracy, restart=most, maxiter=1)[0]
-        TRACE(" gmres", count)
         return self._roughly(found), count
 
     def _roughly(self, wanted: Array) -> Array:
@@ -96,11 +95,6 @@ class Steps:
         for rows, factors in self._blocks:
             step[rows] = linalg.lu_solve(factors, wanted[rows].astype(np.float32), trans=1, check_finite=False)
         return step
-
-
-import os
-
-TRACE = print if os.environ.get("TRACE") else lambda *a: None
 
 
 def _banded(function: Callable[..., Array], at: Array, value: Array) -> sparse.csr_array:

@@ -21,9 +21,8 @@ def widths(model: Model) -> tuple[int, int]:
     counts = [prod(space.sizes[axis] for axis in kind.axes) for kind in added]
     options = space.skills * space.sizes["transfer"] * (model.education is not None)
     sums = _USUAL_SUMS + 3 * space.skills + 2 * options + len(added)
-    return (4 + (model.scenario.housing.supply == "construction")) * space.locations + 5 + sum(
-        counts
-    ), sums * space.locations
+    local = 5 if model.scenario.housing.supply == "construction" else 4
+    return local * space.locations + 5 + sum(counts), sums * space.locations
 
 
 def require_memory(scenario: Scenario, years: int) -> None:

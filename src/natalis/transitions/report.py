@@ -100,8 +100,8 @@ def _opening(
         tfr, owning, welfare = (np.fmax.reduce(errors[name]) for name in _WITH_ERRORS)
         assurances.append(
             f"With {grid_size(base)}, the grid error in any year is at most {number(tfr, 2)} for fertility, "
-            f"{100 * owning:.2g} points for ownership and {100 * welfare:.2g} points for a cohort's welfare. Bands in the "
-            "pictures show it."
+            f"{100 * owning:.2g} points for ownership and {100 * welfare:.2g} points for a cohort's welfare. "
+            "Bands in the pictures show it."
         )
         return Opening("Transition path", subject, found, assurances, cautions)
     grid = f"This path has no estimate of its grid error. It has {grid_size(base)}"

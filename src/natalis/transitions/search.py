@@ -64,7 +64,7 @@ class Search:
         result = tabulate(own.cohorts, last, residuals, self.request, own.notes, own.before)
         if grid_error and result.converged:
             trend = max([own.before._totals.prices.trend_growth, *result._arrays["economy/trend_growth"]], key=abs)
-            grids = probes(scenario, trend) if half else []
+            grids = probes(scenario, float(trend)) if half else []
             coarser = [half, *(self._rough(grid, start(sizes(grid)), _PROBE) for grid in grids)]
             result = with_errors(result, coarser, own.before._equilibrium, own.end)
         result._offsets = self.offsets

@@ -110,8 +110,8 @@ def _in_order(key: str, by_year: list[tuple[Any, Any]], years: int) -> dict[int,
             )
         if year >= years - 1:
             raise InputError(
-                f"schedule: {key} has the year {year:g}, and years = {years} ends too soon for it. Years count from the "
-                "surprise at 0, not by the calendar: subtract the first, or give a longer path."
+                f"schedule: {key} has the year {year:g}, and years = {years} ends too soon for it. Years count from "
+                "the surprise at 0, not by the calendar: subtract the first, or give a longer path."
             )
         if year in found:
             raise InputError(f"schedule: {key} has the year {year:g} twice. Keep one.")
