@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import bare_path
 from short_lives import (
     CAPITAL,
     CLOSED,

@@ -31,3 +31,13 @@ def test_temporary_changes_from_one_solution_share_their_responses(monkeypatch):
     monkeypatch.setattr(search, "on_balanced_path", lambda *given: made.append(1) or response.on_balanced_path(*given))
     first, again = (bare_path(base, base.scenario.replace(CHANGE), 6, duration=2) for _ in range(2))
     assert len(made) == 1 and first.path.equals(again.path)
+
+
+def test_taking_the_locations_apart_leads_to_the_same_path(monkeypatch):
+    base = small({"housing.supply": "construction", "grid": {"wealth_points": 14, "steps_per_year": 1}})
+    other = base.replace({"locations.centre.amenity": 1.0})
+    whole = bare_path(base, other, 15, tolerance=1e-7)
+    monkeypatch.setattr(response, "_MOST_TOGETHER", 0)
+    apart = bare_path(base, other, 15, tolerance=1e-7)
+    np.testing.assert_allclose(apart.path, whole.path, rtol=1e-5, atol=1e-6)
+    assert apart.summary()["sweeps"] <= whole.summary()["sweeps"] + 3
