@@ -25,7 +25,7 @@ def test_it_covers_the_distance_to_a_finer_path_without_being_far_above_it(path)
     for name in TABLES:
         distance = (getattr(path, name) - getattr(fine, name)).abs().to_numpy()
         error, moves = getattr(path.grid_error, name).to_numpy(), distance > 1e-7
-        assert np.array_equal(np.isnan(error), np.isnan(distance))
+        assert np.array_equal(np.isnan(error), getattr(path, name).isna())
         assert np.mean(distance[moves] <= error[moves]) > 0.9, name
         assert np.median(error[moves] / distance[moves]) < 8, name
 

@@ -15,9 +15,13 @@ from natalis.household.space import Array
 from natalis.solution.grid_error import first_order, safety_factor
 from natalis.transitions.result import Transition
 
+# The figures of a path often converge at an order near a half, and are then 2.4 times their first-order error away.
+_SAFETY = 3.0
 # A figure's error passes through zero as the years go by, and not in the same year on every grid.
 _NEARBY = 3
 _FLOOR = 0.25  # of its root mean square over the years
+_LUCK = 2 / 3  # of the median figure's relative error, as on a balanced path
+_STILL = 1e-5  # a figure with a smaller relative error does not depend on the grid
 
 
 def with_errors(path: Transition, coarser: Sequence[dict[str, Array] | None], *ends: Equilibrium) -> Transition:
@@ -31,11 +35,26 @@ def with_errors(path: Transition, coarser: Sequence[dict[str, Array] | None], *e
 
     def error(name: str, own: Array) -> Array:
         terms = first_order(path.base, own, *(figures[name] for figures in coarser if figures))
-        return safety_factor(*ends) * np.abs(terms).sum(axis=0)
+        return max(_SAFETY, safety_factor(*ends)) * np.abs(terms).sum(axis=0)
 
-    errors = {name: _over_time(error(name, own)) for name, own in arrays.items() if name != "residuals"}
+    errors = {name: _over_time(error(name, own)) + 0 * own for name, own in arrays.items() if name != "residuals"}
+    errors = _without_luck(errors, arrays, abs(path.base.growth.agglomeration))
     surprise = {key: float(error(f"surprise/{key}", np.array(own))) for key, own in summary["surprise"].items()}
     return Transition(path.base, path.other, arrays, summary | {"surprise_grid_error": surprise}, errors)
+
+
+def _without_luck(errors: dict[str, Array], arrays: dict[str, Array], agglomeration: float) -> dict[str, Array]:
+    """A figure can agree on two grids by luck, so none is trusted to a smaller share than the typical one."""
+    sizes = {name: np.nansum(np.abs(arrays[name])) for name in errors}
+    shares = [share for name, own in errors.items() if sizes[name] and (share := np.nansum(own) / sizes[name]) > _STILL]
+    least = _LUCK * float(np.median(shares or [0.0]))
+
+    def floor(name: str) -> Array:
+        size = np.abs(arrays[name])
+        scale = agglomeration if name.endswith(("wage", "consumer_price", "price_index")) else 1.0
+        return least * scale * size * (errors[name] > _STILL * size)
+
+    return {name: np.maximum(own, floor(name)) for name, own in errors.items()}
 
 
 def _over_time(error: Array) -> Array:
@@ -43,4 +62,4 @@ def _over_time(error: Array) -> Array:
     known = np.nan_to_num(error)
     padded = np.pad(known, [(_NEARBY, _NEARBY)] + [(0, 0)] * (error.ndim - 1))
     nearby = sliding_window_view(padded, 2 * _NEARBY + 1, axis=0).max(axis=-1)
-    return np.maximum(nearby, _FLOOR * np.sqrt((known**2).mean(axis=0))) + 0 * error
+    return np.maximum(nearby, _FLOOR * np.sqrt((known**2).mean(axis=0)))

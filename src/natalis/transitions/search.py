@@ -25,7 +25,8 @@ from natalis.transitions.solver import Iterate, solve_path
 from natalis.transitions.summary import all_figures, tabulate
 
 # Paths from one solution to one final economy, as all temporary changes are, share the costliest part of their work.
-_RESPONSES: WeakKeyDictionary[Solution, dict[Hashable, Response]] = WeakKeyDictionary()
+# So does a path that starts from a similar one.
+_RESPONSES: WeakKeyDictionary[Solution, dict[Hashable, tuple[Hashable, Response]]] = WeakKeyDictionary()
 # A coarser path has to resolve only its distance from the next, so it stops at these shares of its first residual.
 _HALF, _PROBE = 3e-3, 0.3
 
@@ -45,11 +46,12 @@ class Search:
         self._responses = _RESPONSES.setdefault(given, {}) if given else {}
         self._doing, self._solves = "", 0
         self._latest: Response | None = None
+        self._is_near = False
         self.offsets: dict[tuple[int, ...], Offset] = {}  # by grid
 
     def run(self, near: dict[tuple[int, ...], Offset], grid_error: bool) -> Transition:
         """`near` has the `offsets` of a similar path."""
-        own, scenario = self.own, self.own.before.scenario
+        own, scenario, self._is_near = self.own, self.own.before.scenario, bool(near)
         half_grid, nearest = sizes(halved(scenario)), next(iter(near.values()), {})
         half = self._rough(halved(scenario), near.get(half_grid, nearest), _HALF) if grid_error else None
 
@@ -131,9 +133,10 @@ class Search:
 
     def _balanced_response(self) -> Response:
         markets, request, kept = self.own.markets, self.request, self._responses
-        options = request.supply_keeps_pace, request.ages is None
-        if (key := (identity(self.own.end.scenario), tuple(markets.sums), tuple(markets.labels), *options)) not in kept:
+        layout = tuple(markets.sums), tuple(markets.labels), request.supply_keeps_pace, request.ages is None
+        end = identity(self.own.end.scenario)
+        if layout not in kept or (kept[layout][0] != end and not self._is_near):
             self.say("Measuring how a cohort responds")
             kept.clear()
-            kept[key] = on_balanced_path(self.own.end, markets, self.backend, self._tick)
-        return kept[key]
+            kept[layout] = end, on_balanced_path(self.own.end, markets, self.backend, self._tick)
+        return kept[layout][1]
