@@ -169,6 +169,17 @@ def test_another_equilibrium_is_named_and_the_intended_one_kept():
     close(natalis.solve(result.scenario).locations.population_share, intended.locations.population_share, rtol=1e-5)
 
 
+def test_the_intended_equilibrium_is_kept_where_the_half_grid_lacks_it():
+    places = {
+        "centre": {"population": 0.5, "wage": 1.0, "price": 0.7, "tfr": 2.0},
+        "periphery": {"population": 0.5, "wage": 1.0, "price": 0.55, "tfr": 2.1},
+    }
+    built = small({"housing.supply": "construction", "grid": {"wealth_points": 10, "steps_per_year": 1}})
+    result = natalis.calibrate(built, {"inversion": {"locations": places}})
+    for solution in (result.solution, natalis.solve(result.scenario)):
+        close(solution.locations.population_share, 0.5, rtol=1e-5)
+
+
 def test_inversion_inside_the_loop_with_several_starts_on_workers():
     truth = natalis.solve(small())
     targets = made_by(truth, inversion=data_of(truth), parameters={"preferences.housing_weight": [3.0, 8.0]})

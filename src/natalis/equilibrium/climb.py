@@ -22,6 +22,7 @@ from natalis.scenario.schema import Scenario
 
 NEAR = 1e-3  # close enough to start the next grid from
 _JUMP = 0.02  # a stall below this may be at a jump of the gaps
+_ELSEWHERE = 0.3  # a move of some coordinate by more may be to another equilibrium
 _WORTH_CLIMBING = 0.05  # a finer grid may have the equilibrium that the pilot just lacks
 
 
@@ -68,12 +69,18 @@ class Climber:
             return None
         x, alike = own.encode(usable(start.unknowns, own.model, start.scenario)), start.names == own.names
         alike = alike and not any(market.is_stale(start.unknowns, start.scenario) for market, _ in own.free)
-        jacobian = start.jacobian if alike and start.jacobian is not None else self.scout.jacobian(x)
+        first = start.jacobian if alike and start.jacobian is not None else self.scout.jacobian(x)
         before = start.half if alike and start.half is not None and start.scenario.grid == self.scenario.grid else x
-        rough, jacobian = self._refine(half, before, jacobian, self.half_tolerance, patient=False)
-        if not rough.residual <= 2 * NEAR:
+        rough, jacobian = self._refine(half, before, first, self.half_tolerance, patient=False)
+        solved = rough.residual <= 2 * NEAR
+        # Among several equilibria, the half grid may lack the one at which the start already stands.
+        if not (solved and np.abs(rough.x - before).max() < _ELSEWHERE) and own(x).residual <= NEAR:
+            jacobian = first
+        elif solved:
+            x = aim(rough, jacobian) + (x - before)
+        else:
             return None
-        point, jacobian = self._refine(own, aim(rough, jacobian) + (x - before), jacobian, self.tolerance)
+        point, jacobian = self._refine(own, x, jacobian, self.tolerance)
         return Climb(own, point, jacobian, (rough,)) if point.residual <= max(NEAR, self.tolerance) else None
 
     def search(self, guess: Prices | None, start: Start | None) -> tuple[Point, Jacobian, str]:
