@@ -69,7 +69,7 @@ def shrink(folder: str) -> None:
     files._FOLDERS["scenario"], whole = Path(folder), natalis.transition
 
     def transition(base: Any, other: Any, years: int, **options: Any) -> Any:
-        return whole(base, other, years, **options | {"tolerance": PATH_TOLERANCE})
+        return whole(base, other, years, **options | {"tolerance": PATH_TOLERANCE, "grid_error": False})
 
     natalis.transition, response._MOST_SOLVES = transition, 0
 

@@ -19,19 +19,22 @@ TABLES = {
 }
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_each_format_version_opens_whole(version, tmp_path):
     opened = natalis.open_transition(FORMATS / f"transition_v{version}.h5")
     with h5py.File(FORMATS / f"transition_v{version}.h5") as file:
         assert file.attrs["format_version"] == version
         for name in TABLES[1] + TABLES[3]:
             table = getattr(opened, name)
-            assert set(table) == set(file.get(name, ())) and table.empty == (version < 3 and name in TABLES[3])
+            assert set(table) == set(file.get(name, ())) and table.empty == (version != 3 and name in TABLES[3])
             for key in table:
                 np.testing.assert_array_equal(table[key], file[name][key][()].ravel())
+                stored = file[f"grid_error/{name}/{key}"][()].ravel() if version > 3 else np.nan
+                np.testing.assert_array_equal(getattr(opened.grid_error, name)[key], stored)
     if version > 1:
         assert natalis.open_transition(opened.save(tmp_path)).summary() == opened.summary()
-        assert {file.stem for file in tmp_path.glob("*.csv")} == {*TABLES[1], *TABLES[3] * (version == 3)}
+        added = {3: TABLES[3], 4: [f"{name}_grid_error" for name in TABLES[1]]}.get(version, ())
+        assert {file.stem for file in tmp_path.glob("*.csv")} == {*TABLES[1], *added}
 
 
 def test_pictures_draw_their_tables():
