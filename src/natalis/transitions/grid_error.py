@@ -1,6 +1,6 @@
 """An estimate of how far each figure of a path lies from its limit, from the same path on coarser grids.
 
-benchmarks/path_error.py measures how often it covers the true distance, and docs/transitions.md has the result.
+benchmarks/path_error.py measures how often it covers the true distance, and docs/transitions_method.md has the result.
 """
 
 from __future__ import annotations
