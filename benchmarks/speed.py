@@ -1,7 +1,8 @@
 """Times as ratios taken in one run. Prints a Markdown table. Run it on an idle machine, under Linux.
 
 Y is the time of one LAPACK tridiagonal solve with as many unknowns as the problem has nodes times time steps.
-Usage: speed.py [core] [avx2] [mechanisms] [scale] [districts] [process] [estimation] [path] [large]; by default all.
+Usage: speed.py [core] [avx2] [mechanisms] [scale] [districts] [process] [estimation] [path] [provinces] [large]
+By default it runs all.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from statistics import median
 from time import perf_counter
@@ -210,18 +212,36 @@ def estimation() -> Rows:
 
 def path() -> Rows:
     """A baby bust in `us`, over 200 years on the coarse grid."""
-    setup = "import sys, time, natalis; us = natalis.load('us').replace({'housing.supply': sys.argv[1]})"
-    solve = f"{setup}; base = natalis.solve(us, grid='coarse')"
-    change = "us.replace({'fertility.parity_value': [-6.8, 5.5, 14.6]})"
     for supply in ("isoelastic", "construction"):
-        with tempfile.TemporaryDirectory() as folder:
-            program = f"{setup}; natalis.transition(us, {change}, 200, grid='coarse', out=sys.argv[2])"
-            start = perf_counter()
-            peak, seconds = peak_megabytes(program, supply, folder), perf_counter() - start
-            sweeps = natalis.open_transition(folder).summary()["sweeps"]
-            one = peak_megabytes(f"{solve}; base.save(sys.argv[2], report=True)", supply, folder)
-        time = f"{seconds / yardstick(US)():.0f} Y of `us`"
-        yield f"A 200-year path, coarse grid, {supply}", f"{sweeps} sweeps, {time}, {peak / one:.2f}× a solve's memory"
+        base = US.replace({"housing.supply": supply})
+        other = base.replace({"fertility.parity_value": [-6.8, 5.5, 14.6]})
+        times = [
+            timer(partial(natalis.transition, base, other, 200, grid="coarse", grid_error=wanted))()
+            / median(yardstick(US)() for _ in range(5))
+            for wanted in (False, True)
+        ]
+        yield (
+            f"A 200-year path of `us`, coarse grid, {supply}; with its grid error",
+            "{:.0f} Y; {:.0f} Y".format(*times),
+        )
+
+
+def provinces() -> Rows:
+    """Ten years of lower norms in `korea_families`, followed for 100 years. The time includes the balanced path."""
+    korea = natalis.load("korea_families").replace({"grid": {"wealth_points": 30, "steps_per_year": 1}})
+    other = korea.replace({"fertility.parity_norm": [norm - 0.3 for norm in korea["fertility.parity_norm"]]})
+    run = one_pass(korea)
+    passes = median(run() for _ in range(5))
+    with tempfile.TemporaryDirectory() as folder:
+        ends = [Path(folder, f"{name}.toml") for name in ("base", "other")]
+        for file, scenario in zip(ends, (korea, other), strict=True):
+            file.write_text(scenario.to_toml(), encoding="utf-8")
+        program = "import sys, natalis; natalis.transition(*sys.argv[1:], 100, duration=10, grid_error=False)"
+        start = perf_counter()
+        peak, seconds = peak_megabytes(program, *map(str, ends)), perf_counter() - start
+    cohorts = 100 + korea.life.max_age - korea.life.entry_age - 1
+    result = f"{seconds / passes / cohorts:.1f} passes a cohort, in {peak / 1000:.1f} GB"
+    yield "A 100-year path of `korea_families`, 30 points and 1 step", result
 
 
 def large() -> Rows:
@@ -235,7 +255,7 @@ def large() -> Rows:
 def main(*names: str) -> None:
     warnings.simplefilter("ignore", natalis.NatalisWarning)
     print(f"Y for `us` is {yardstick(US)():.3f} s.\n\n| Measure | Result |\n|---|---|")
-    for part in (core, avx2, mechanisms, scale, districts, process, estimation, path, large):
+    for part in (core, avx2, mechanisms, scale, districts, process, estimation, path, provinces, large):
         for measure, result in part() if not names or part.__name__ in names else ():
             print(f"| {measure} | {result} |", flush=True)
 

@@ -54,3 +54,11 @@ def test_a_similar_path_saves_sweeps(path):
     cold, warm = bare_path(BASE, other, 14), bare_path(BASE, other, 14, start=path)
     np.testing.assert_allclose(warm.path, cold.path, rtol=2e-5, atol=2e-6)
     assert warm.summary()["sweeps"] < cold.summary()["sweeps"]
+
+
+def test_a_grid_that_cannot_be_halved_has_no_known_error():
+    least = tiny({"grid.wealth_points": 3})
+    with pytest.warns(natalis.NatalisWarning) as caught:
+        path = natalis.transition(least, least, 3)
+    assert path.grid_error.economy.isna().all(axis=None)
+    assert any("grid error is not known" in str(each.message) for each in caught)

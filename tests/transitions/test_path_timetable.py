@@ -7,6 +7,7 @@ from helpers import bare_path, run
 from short_lives import tiny
 
 import natalis
+from natalis.storage.files import from_json, to_json
 from natalis.transitions.timetable import Timetable
 
 close = np.testing.assert_allclose
@@ -62,6 +63,16 @@ def test_the_command_takes_a_schedule_and_a_new_one_is_no_resumption(tmp_path):
     assert taxes[1] / taxes[0] == pytest.approx(2, rel=0.1)
 
 
+def test_a_key_that_the_base_solves_for_cannot_be_scheduled_while_it_does():
+    with pytest.raises(natalis.InputError, match="is solved for while"):
+        natalis.transition(BASE, tiny(), 8, delay=4, schedule={"policy.earnings_tax": {0: 0.1}})
+
+
+def test_a_stored_schedule_can_be_given_again():
+    first = Timetable({"housing.max_rental_size": {2: 6.0, 3: np.inf}}, BASE, 8)
+    assert Timetable(from_json(to_json(first.summary()))["schedule"], BASE, 8).knots == first.knots
+
+
 @pytest.mark.parametrize(
     ("schedule", "words"),
     [
@@ -76,6 +87,7 @@ def test_the_command_takes_a_schedule_and_a_new_one_is_no_resumption(tmp_path):
         ({"life.retirement_age": {1: 13}}, "not a real number"),
         ({"grid.wealth_max": {1: 30.0}}, "no parameter"),
         ({"housing.owner_sizes": {1: [3.0, 5.0]}}, "cannot change"),
+        ({f"{BENEFIT}.scale": {1: 2.0}}, "is 0"),
         ("missing.csv", "missing.csv"),
     ],
 )

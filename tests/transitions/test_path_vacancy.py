@@ -3,15 +3,17 @@
 import numpy as np
 import pytest
 from helpers import bare_path, small
+from short_lives import tiny
 
 import natalis
 from natalis.transitions import solver
 
 close = np.testing.assert_allclose
 COST, USE, WEAR = np.array([0.6612, 0.58]), 0.01, 0.01
+BUILT = {"supply": "construction", "use_cost": USE, "depreciation": WEAR}
 BASE = small(
     {
-        "housing": {"supply": "construction", "use_cost": USE, "depreciation": WEAR},
+        "housing": BUILT,
         "growth.agglomeration": 0.0,
         "fertility.parity_value": [-6.0, 0.0, 3.0],
         "grid": {"wealth_points": 20, "steps_per_year": 1},
@@ -23,7 +25,7 @@ CARRYING = 0.04 + WEAR + 0.01  # interest, wear and property tax
 
 @pytest.fixture(scope="module")
 def bust():
-    """Eight years of very few births, after which people have a little less liking for the centre than before."""
+    """Eight years of very few births, and a slightly less pleasant centre for good."""
     schedule = {"fertility.parity_value": {0: [-18.0, -12.0, -9.0], 7: [-18.0, -12.0, -9.0], 8: [-6.0, 0.0, 3.0]}}
     other = BASE.replace({"locations.centre.amenity": 1.09})
     return bare_path(BASE, other, 150, schedule=schedule)
@@ -74,10 +76,23 @@ def test_a_path_that_fails_names_the_market_and_the_year(monkeypatch):
         bare_path(BASE, BASE.replace(BUST), 30, duration=8)
 
 
-def test_with_no_final_balanced_path_it_says_so_and_suggests_a_duration():
+def test_with_no_final_balanced_path_it_says_so_and_suggests_a_duration(monkeypatch):
     barren = BASE.replace({"fertility.parity_value": [-90.0, -90.0, -90.0]})
     with pytest.warns(natalis.NatalisWarning, match="no balanced path.*--duration"):
         bare_path(BASE, barren, 4, tolerance=1e-3)
+    monkeypatch.setattr(solver, "MOST_SWEEPS", 1)
+    with pytest.raises(natalis.NoEquilibriumError, match=r"no balanced path.*--duration"):
+        bare_path(BASE, barren, 10)
+
+
+def test_a_path_cut_off_in_a_bust_is_flagged_and_is_no_trap_as_a_start():
+    base = natalis.solve(tiny({"housing": BUILT, "growth.agglomeration": 0.0}))
+    schedule = {"fertility.parity_value": {0: [-8.0, -2.0], 3: [-8.0, -2.0], 4: [2.0, 9.5]}}
+    with pytest.warns(natalis.NatalisWarning) as caught:
+        short = bare_path(base, base, 7, schedule=schedule, tolerance=1e-4)
+    said = " ".join(str(each.message) for each in caught)
+    assert "still stand empty in the last year" in said and "year 0 included" in said
+    close(wide(bare_path(base, base, 10, start=short), "price"), np.tile(COST, (10, 1)), rtol=1e-5)
 
 
 def test_a_use_cost_falls_on_tenants_and_owners_as_wear_does():
@@ -89,6 +104,17 @@ def test_a_use_cost_falls_on_tenants_and_owners_as_wear_does():
     close(used.locations.rent, (CARRYING + USE) * COST)
     close(worn.locations.construction - used.locations.construction, USE * used.locations.housing_stock, rtol=1e-5)
     assert used.warnings == []
+
+
+def test_an_estimate_with_a_use_cost_holds_in_the_inverted_economy():
+    places = {
+        "centre": {"population": 0.55, "wage": 1.05, "price": 0.9},
+        "periphery": {"population": 0.45, "wage": 0.95, "price": 0.4},
+    }
+    targets = {"inversion": {"locations": places}, "parameters": {"preferences.housing_weight": [0.2, 12.0]}}
+    targets["moments"] = {"size": {"mean": "house_size", "value": 4.5, "error": 0.01}}
+    result = natalis.calibrate(BASE.replace({"housing.supply": "isoelastic"}), targets, workers=1)
+    assert natalis.solve(result.scenario).economy.mean_house_size == pytest.approx(4.5, rel=1e-3)
 
 
 def test_a_use_cost_does_not_follow_the_price():

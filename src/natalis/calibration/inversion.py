@@ -68,6 +68,9 @@ def prepared(scenario: Scenario, data: Observed | None) -> Scenario:
     if data is None:
         return scenario
     changes: dict[str, Any] = {} if data.flows is None else {"mobility.moving_wedge": head_ries(data)}
+    if scenario.housing.use_cost:  # which is charged on it
+        costs = zip(scenario.locations, data.price, strict=True)
+        changes["locations"] = {name: {"construction_cost": price} for name, price in costs}
     if data.commuting is not None or data.distance is not None:
         changes["commuting.cost"] = first_costs(scenario, data)
     if data.skill_population is not None and not Education.of(scenario):

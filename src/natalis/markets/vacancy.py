@@ -83,10 +83,13 @@ class BuildersOnPath(Housing):
         return prices.rent + self._can_empty() * _RENTAL_YIELD / 2 * self.parameters.local("construction_cost")
 
     def path_hints(self, prices: Prices) -> Iterator[str]:
-        if (prices.rent / self.parameters.local("construction_cost")).min() < 5e-3:
+        cost = self.parameters.local("construction_cost")
+        if (prices.price / cost)[:, -1].min() < 0.9:
+            yield "The path is cut off while prices are well below the cost of building: raise years."
+        if (prices.rent / cost).min() < 2e-3:
             yield (
                 "A rent is being driven to zero, where tenants take any space that there is. A housing.use_cost, such "
-                "as 0.02, keeps rents above that and lets homes stand empty."
+                "as 0.01, keeps rents above that and lets homes stand empty."
             )
 
 

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from natalis.equilibrium.ladder import halving
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.space import Array
 from natalis.solution.grid_error import first_order, safety_factor
@@ -27,7 +28,7 @@ _STILL = 1e-5  # a figure with a smaller relative error does not depend on the g
 def with_errors(path: Transition, coarser: Sequence[dict[str, Array] | None], *ends: Equilibrium) -> Transition:
     """`coarser` has the figures on the half grid and on its probes, or None for one that has no path."""
     arrays, summary = path._arrays, path.summary()
-    if not all(coarser):
+    if not all(coarser) or halving(path.base)[0] == 1:
         summary["warnings"].append(
             "The grid error is not known, as a coarser grid has no path. Raise grid.wealth_points."
         )
@@ -59,7 +60,6 @@ def _without_luck(errors: dict[str, Array], arrays: dict[str, Array], agglomerat
 
 def _over_time(error: Array) -> Array:
     """The first axis is the year, or a cohort's age or year of entry."""
-    known = np.nan_to_num(error)
-    padded = np.pad(known, [(_NEARBY, _NEARBY)] + [(0, 0)] * (error.ndim - 1))
-    nearby = sliding_window_view(padded, 2 * _NEARBY + 1, axis=0).max(axis=-1)
-    return np.maximum(nearby, _FLOOR * np.sqrt((known**2).mean(axis=0)))
+    padded = np.pad(error, [(_NEARBY, _NEARBY)] + [(0, 0)] * (error.ndim - 1), mode="edge")
+    nearby = np.fmax.reduce(sliding_window_view(padded, 2 * _NEARBY + 1, axis=0), axis=-1)
+    return np.maximum(nearby, _FLOOR * np.sqrt((np.nan_to_num(error) ** 2).mean(axis=0)))

@@ -58,6 +58,13 @@ def checked_request(
     timetable = Timetable(schedule, other, timing.years)
     for year in {year for knots in timetable.knots.values() for year in knots}:
         require_possible(base, timetable.applied(other, year), timing)
+    solved_for = base.policy.balanced_by
+    scheduled = range(min(timetable.knots.get(f"policy.{solved_for}", [timing.years])), timing.years)
+    if any(timing.share(year) < 1 for year in scheduled):
+        raise InputError(
+            f"schedule: policy.{solved_for} is solved for while the base's policy.balanced_by holds, as it does under "
+            "a delay, phase_in or duration. Leave those out, or balance by another."
+        )
     ages = _age_shares(base, initial_ages)
     require_memory(base, timing.years)
     return Request(other, timing, timetable, ages, bool(supply_keeps_pace), tolerance)

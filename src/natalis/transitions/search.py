@@ -21,7 +21,7 @@ from natalis.transitions.problem import Offset, Problem
 from natalis.transitions.request import Request
 from natalis.transitions.response import Response, along_path, on_balanced_path
 from natalis.transitions.result import Transition
-from natalis.transitions.solver import Iterate, solve_path
+from natalis.transitions.solver import Iterate, solve_path, swept
 from natalis.transitions.summary import all_figures, tabulate
 
 # Paths from one solution to one final economy, as all temporary changes are, share the costliest part of their work.
@@ -106,8 +106,10 @@ class Search:
     ) -> tuple[Iterate, list[float]]:
         sweep = "Sweep" if problem is self.own else f"On the {name} grid, sweep"
 
-        def swept(x: Array, residuals: list[float]) -> bool:
-            if residuals[-1] == min(residuals):
+        earlier: list[float] = []
+
+        def noted(x: Array, residuals: list[float]) -> bool:
+            if residuals[-1] == min(earlier + residuals):
                 self.checkpoint.keep(name, x.tolist())
             self.say(f"{sweep} {len(residuals)}: residual {residuals[-1]:.1e}")
             self._doing, self._solves = f"{sweep} {len(residuals) + 1}", 0
@@ -115,7 +117,13 @@ class Search:
 
         self._doing, self._solves, stored = f"{sweep} 1", 0, self.checkpoint.done.get(name)
         x = problem.start(offset) if stored is None else problem.restored(stored)
-        last, residuals = solve_path(problem.cohorts, x, self._response, self._tick, swept)
+        last, residuals = solve_path(problem.cohorts, x, self._response, self._tick, noted)
+        if stored is None and offset and last.residual > USABLE_RESIDUAL and not enough(residuals):
+            self.say("That start leads to no path: starting afresh")
+            earlier, self._latest = residuals, None
+            fresh, residuals = solve_path(problem.cohorts, problem.guess, self._response, self._tick, noted)
+            last = fresh if fresh.residual <= last.residual else swept(problem.cohorts, last.x, self._tick)
+            residuals = earlier + residuals
         self.offsets[problem.grid] = problem.offset(last.x)
         return last, residuals
 

@@ -15,7 +15,7 @@ from natalis.household.space import Array
 from natalis.transitions.cohorts import Cohorts, Sweep
 from natalis.transitions.forecast import LINEAR, Forecast
 from natalis.transitions.linear import Jacobian, Steps
-from natalis.transitions.response import Response
+from natalis.transitions.response import Response, is_taken_apart
 from natalis.transitions.slopes import Slopes
 
 MOST_SWEEPS = 80
@@ -23,7 +23,8 @@ _PLAIN_SWEEPS = 4
 _SECANTS = 16
 _LONGEST_STEP = 0.7
 _SAME_SLOPES, _SAME_RESPONSE = 0.05, 0.15  # within these distances
-_RESPONSE_LASTS = 4  # sweeps at least, as measuring one takes about as long
+# Sweeps at least, as measuring one takes about as long. With many locations few cohorts can be measured, to less gain.
+_RESPONSE_LASTS, _WITH_MANY_LOCATIONS = 4, 20
 _FAR = 0.03  # above this residual, a step that widens the gaps is taken back
 
 Responses = Callable[[Array | None], Response]  # the one measured last, or one measured along the path that is given
@@ -51,22 +52,29 @@ def solve_path(
     tick: Callable[[], None],
     enough: Callable[[Array, list[float]], bool],
 ) -> tuple[Iterate, list[float]]:
-    """The last iterate and the residual of each sweep. No market may refuse x."""
-    markets, residuals, sizes, search = cohorts.markets, [], [], _TrustRegion(cohorts, response)
+    """The best iterate and the residual of each sweep. No market may refuse x."""
+    markets, residuals, sizes, search, best = cohorts.markets, [], [], _TrustRegion(cohorts, response), x
     while True:
-        sweep = cohorts.sweep(markets.at(x), tick)
-        by_age = np.array([markets.by_age(totals) for totals in sweep.totals])
-        now = Iterate(x, by_age, markets.gaps_at(x, by_age.sum(axis=1)), sweep)
+        now = swept(cohorts, x, tick)
         residuals.append(now.residual)
         sizes.append(now.size)
+        best = x if now.residual == min(residuals) else best
         far = min(residuals) > _FAR / 30
         stalled = len(sizes) > 10 and min(sizes[-8:]) > (0.9 if far else 0.7) * min(sizes[:-8])
         if enough(x, residuals) or sizes[0] == np.inf or stalled or len(residuals) == MOST_SWEEPS:
-            return now, residuals
+            return now if best is x else swept(cohorts, best, tick), residuals
         # Far from the root, what households report is a better guess than any slope gives.
         reported = now.gaps * markets.reported
         plain = not search.held and len(residuals) <= _PLAIN_SWEEPS and np.abs(reported).max() > LINEAR
         x = x - reported if plain else search.after(now)
+
+
+def swept(cohorts: Cohorts, x: Array, tick: Callable[[], None]) -> Iterate:
+    """Its `sweep` lasts until the next."""
+    markets = cohorts.markets
+    sweep = cohorts.sweep(markets.at(x), tick)
+    by_age = np.array([markets.by_age(totals) for totals in sweep.totals])
+    return Iterate(x, by_age, markets.gaps_at(x, by_age.sum(axis=1)), sweep)
 
 
 class _TrustRegion:
@@ -78,7 +86,9 @@ class _TrustRegion:
         self._tried: list[tuple[Array, Array]] = []  # coordinates and their sums, the newest first
         self._slopes: Slopes | None = None
         self._sloped_at = self._foreseen = np.zeros(0)
-        self._reach, self._misses, self._response_age = _LONGEST_STEP, 0, _RESPONSE_LASTS
+        self._reach, self._misses = _LONGEST_STEP, 0
+        apart = is_taken_apart(self._markets.model.space.locations, self._markets.size)
+        self._response_age = _RESPONSE_LASTS - _WITH_MANY_LOCATIONS * apart
 
     def after(self, trial: Iterate) -> Array:
         markets = self._markets

@@ -26,7 +26,7 @@ from natalis.transitions.result import Transition
 from natalis.transitions.solver import Iterate
 from natalis.transitions.welfare import welfare
 
-_NEAR_THE_END = 0.01
+_NEAR_THE_END, _FAR_FROM_THE_END = 0.01, 0.05
 _MATERIAL = 1e-4  # as a share of a year's earnings, or of households
 
 
@@ -83,6 +83,7 @@ def _problem(cohorts: Cohorts, last: Iterate, tolerance: float, sweeps: int) -> 
     markets = cohorts.markets
     year, worst = np.unravel_index(np.nan_to_num(np.abs(last.gaps), nan=np.inf).argmax(), last.gaps.shape)
     hints = [hint for market in markets.markets for hint in market.path_hints(markets.at(last.x))]
+    hints = [*cohorts.ending.warnings, *hints]
     in_a_jump = "The gaps of the scheme have small jumps: accept a wider tolerance, or change the grid."
     hints.append(in_a_jump if last.residual < 1e-3 else "Phase the change in, or make it smaller.")
     if (final := cohorts.ending.solution) and final._totals.model.ties:
@@ -136,6 +137,11 @@ def _warnings(cohorts: Cohorts, gap: dict[str, float], surprise: dict[str, float
             f"In its last year the path is still {gap[worst]:.2g} from the final balanced path, in {worst}. "
             "Populations settle slowly: raise years. If supply does not keep pace, or nothing is built, the path may "
             "lead elsewhere."
+        )
+    if gap.get("price", 0.0) > _FAR_FROM_THE_END:
+        yield (
+            f"A house price ends {gap['price']:.0%} from the final balanced path's, and is taken to stay there for "
+            "good. That moves prices in earlier years too, year 0 included: raise years until they no longer change."
         )
     if at_top > 1e-4:
         yield f"In some year {at_top:.2g} of households are at the top of the wealth grid. Raise grid.wealth_max."

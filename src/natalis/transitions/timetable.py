@@ -6,7 +6,7 @@ import os
 import tomllib
 from bisect import bisect
 from collections.abc import Mapping
-from math import isfinite
+from math import inf, isfinite
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +29,14 @@ class Timetable:
         self.knots: dict[str, dict[int, Any]] = {}
         for key, by_year in _by_key(given).items():
             _require_free(key, other, list(self.knots))
-            scenarios = {year: _with(other, {key: x}, year) for year, x in _in_order(key, by_year, years).items()}
+            scenarios = {
+                year: _with(other, {key: inf if isinstance(x, str) and x == "inf" else x}, year)
+                for year, x in _in_order(key, by_year, years).items()
+            }
             self.knots[key] = _values(key, scenarios)
+            scaled = any(isinstance(x, dict) and "scale" in x for _, x in by_year)
+            if scaled and not any(leaves(other[key]).values()):
+                raise InputError(f"schedule: {key} is 0, so a scale does not change it. Give its levels.")
 
     def in_year(self, year: int) -> dict[str, Any]:
         values = {}
@@ -46,7 +52,16 @@ class Timetable:
         return _with(scenario, values, year) if (values := self.in_year(year)) else scenario
 
     def summary(self) -> dict[str, Any]:
-        return {"schedule": plain(self.knots)} if self.knots else {}
+        return {"schedule": _with_inf_as_text(plain(self.knots))} if self.knots else {}
+
+
+def _with_inf_as_text(value: Any) -> Any:
+    """JSON has no such number."""
+    if isinstance(value, dict):
+        return {key: _with_inf_as_text(own) for key, own in value.items()}
+    if isinstance(value, list):
+        return [_with_inf_as_text(own) for own in value]
+    return value if isfinite(value) else str(value)
 
 
 def _by_key(given: Any) -> Mapping[Any, Any]:
@@ -55,7 +70,8 @@ def _by_key(given: Any) -> Mapping[Any, Any]:
     if isinstance(given, str | os.PathLike):
         return _from_file(Path(given).expanduser())
     if hasattr(given, "columns"):  # a DataFrame, whose gaps are years in between
-        table = given.set_index("year") if "year" in given.columns else given
+        years = [column for column in given.columns if str(column).strip().lower() == "year"]
+        table = given.set_index(years[0]) if years else given
         if table.columns.has_duplicates:
             raise InputError(
                 f"schedule has the column {table.columns[table.columns.duplicated()][0]!r} twice. Drop one."
