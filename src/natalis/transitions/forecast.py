@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from natalis.household.space import Array
+from natalis.transitions.cheap_homes import CheapHomes
 from natalis.transitions.slopes import Slopes
 from natalis.transitions.years import Markets
 
@@ -35,13 +36,15 @@ class Forecast:
         counted_by = [names.index("heads" if name == "heads" else "mass") for name in names for _ in range(places)]
         self._counts = places * np.array(counted_by)[:, None] + np.arange(places)  # for each sum × location
         self._secants: list[tuple[Array, Array]] = []
+        self._cheap_homes = CheapHomes(markets, start)
 
     def __call__(self, x: Array) -> Array:
         return self._foreseen(x).sums.reshape(self._shape)
 
     def behaviour(self, step: Array) -> Array:
         """The change in the sums at the start's cohort sizes. Axes (year, sum × location)."""
-        return self.slopes(step) + sum(surprise * (fresh @ step.ravel()) for surprise, fresh in self._secants)
+        foreseen = self._cheap_homes.add(self.slopes(step), step)
+        return foreseen + sum(surprise * (fresh @ step.ravel()) for surprise, fresh in self._secants)
 
     def derivatives(self, x: Array) -> tuple[sparse.csr_array, Array]:
         """Of all years' sums: in `behaviour`, and in the log size of each year's cohort."""
@@ -59,15 +62,20 @@ class Forecast:
     def learn(self, tried: list[tuple[Array, Array]]) -> None:
         """Broyden's update, for the newest sweep and for each older one that is near enough and adds a direction."""
         basis: list[Array] = []
+        tried = [(x, sums) for x, sums in tried if self.markets.distance(x, self.start) < LINEAR]
+        self._cheap_homes.learn((x - self.start, self._missed(x, sums)) for x, sums in tried)
         for x, sums in tried:
             step = (x - self.start).ravel()
             fresh, length = step - sum((earlier @ step) * earlier for earlier in basis), np.linalg.norm(step)
             near = 0 < length < 300 * np.linalg.norm(tried[0][0] - self.start)
-            if near and self.markets.distance(x, self.start) < LINEAR and np.linalg.norm(fresh) > 0.2 * length:
-                foreseen, rate, _ = self._foreseen(x)
-                surprise = (sums.reshape(rate.shape) - foreseen) / np.maximum(rate, 0.1)
-                self._secants.append((surprise / (fresh @ step), fresh))
+            if near and np.linalg.norm(fresh) > 0.2 * length:
+                self._secants.append((self._missed(x, sums) / (fresh @ step), fresh))
                 basis.append(fresh / np.linalg.norm(fresh))
+
+    def _missed(self, x: Array, sums: Array) -> Array:
+        """In `behaviour`."""
+        foreseen, rate, _ = self._foreseen(x)
+        return (sums.reshape(rate.shape) - foreseen) / np.maximum(rate, 0.1)
 
     def _foreseen(self, x: Array) -> _Foreseen:
         """A positive sum changes in proportion, and so stays positive. Moving leaves the number of households alone."""

@@ -15,7 +15,7 @@ from natalis.household.space import Array
 from natalis.transitions.cohorts import Cohorts, Sweep
 from natalis.transitions.forecast import LINEAR, Forecast
 from natalis.transitions.linear import Jacobian, Steps
-from natalis.transitions.response import Response, is_taken_apart
+from natalis.transitions.response import Response
 from natalis.transitions.slopes import Slopes
 
 MOST_SWEEPS = 80
@@ -23,8 +23,7 @@ _PLAIN_SWEEPS = 4
 _SECANTS = 16
 _LONGEST_STEP = 0.7
 _SAME_SLOPES, _SAME_RESPONSE = 0.05, 0.15  # within these distances
-# Sweeps at least, as measuring one takes about as long. With many locations few cohorts can be measured, to less gain.
-_RESPONSE_LASTS, _WITH_MANY_LOCATIONS = 4, 20
+_RESPONSE_LASTS = 4  # sweeps at least, as measuring one takes about as long
 _FAR = 0.03  # above this residual, a step that widens the gaps is taken back
 
 Responses = Callable[[Array | None], Response]  # the one measured last, or one measured along the path that is given
@@ -87,8 +86,8 @@ class _TrustRegion:
         self._slopes: Slopes | None = None
         self._sloped_at = self._foreseen = np.zeros(0)
         self._reach, self._misses = _LONGEST_STEP, 0
-        apart = is_taken_apart(self._markets.model.space.locations, self._markets.size)
-        self._response_age = _RESPONSE_LASTS - _WITH_MANY_LOCATIONS * apart
+        # The more locations, the fewer cohorts can be measured, and so the later it pays.
+        self._response_age = _RESPONSE_LASTS + 2 - self._markets.model.space.locations
 
     def after(self, trial: Iterate) -> Array:
         markets = self._markets
