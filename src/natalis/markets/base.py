@@ -36,7 +36,6 @@ class Market(Mechanism, ABC):
     held_in: ClassVar[Number | None] = POSITIVE  # the range in which a partial solve may hold it
     moves_prices: ClassVar[bool] = True  # if not, only entrants see it, and a change needs no backward pass
     differenced: ClassVar[bool] = True  # if not, its columns of a Jacobian start as those of the identity
-    is_asset: ClassVar[bool] = False  # whether households gain from its rise, besides paying its level
     felt: ClassVar[float] = 1.0  # how much a step in its coordinate matters to a household, against one in a log price
     is_static: ClassVar[bool] = False  # whether it can clear with the households' sums held
     is_reported: ClassVar[bool] = False  # whether its gap is its coordinate less one that households' sums give

@@ -37,7 +37,6 @@ class Housing(Market):
     """What every closure shares. Rent is the cost of use plus a net rent: the user cost, less the foreseen gain."""
 
     name, unknown, units = "housing", "price", f"{MONEY}, per housing unit"
-    is_asset = True
 
     def show(self, prices: Prices) -> None:
         keys = self.parameters

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -79,8 +79,8 @@ class Cohorts:
         self.survival = np.array(survival[lag:])
         self._to_birth = np.array(survival[: markets.years])[:, np.maximum(np.arange(self.ages + 1) - lag, 0)]
 
-    def sweep(self, prices: Prices, tick: Callable[[], None]) -> Sweep:
-        """The ledgers are reused by the next sweep."""
+    def sweep(self, prices: Prices, tick: Callable[[], None], only: Sequence[int] = ()) -> Sweep:
+        """The ledgers are reused by the next sweep. With `only` some years of entry, the others' ages are stale."""
         years, space = self.markets.years, self.space
         conditions = [Conditions(model, prices.in_year(year)) for year, model in enumerate(self.markets.models)]
         for before, own in pairwise([self.origin.conditions, *conditions]):
@@ -92,7 +92,7 @@ class Cohorts:
         entry = np.zeros((years, space.locations, space.groups))
         living = np.zeros((self.ages, space.locations, space.skills, 2))
         beyond = list(self._solved([later] * self.ages, 0, keep=True).values)  # all see the same after the last year
-        for born in range(1 - self.ages, years):
+        for born in only or range(1 - self.ages, years):
             first, last = max(-born, 0), min(years - born, self.ages)
             known = (last, beyond[last]) if last < self.ages else None
             life = self._solved([seen[min(max(born + age, 0), years)] for age in range(self.ages)], first, known)

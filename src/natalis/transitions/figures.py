@@ -13,7 +13,7 @@ from natalis.markets.government import PolicyBudget
 from natalis.markets.vacancy import building_on_path, vacancy_rate
 from natalis.solution.figures import added_figures
 from natalis.transitions.cohorts import Cohorts
-from natalis.transitions.solver import Iterate
+from natalis.transitions.sweeps import Iterate
 
 
 def by_year(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:

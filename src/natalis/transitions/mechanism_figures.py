@@ -16,7 +16,7 @@ from natalis.scenario.optional import OPTIONAL, Capital, Sector
 from natalis.solution import mechanism_figures as optional
 from natalis.transitions.cohorts import Cohorts
 from natalis.transitions.figures import completed_fertility
-from natalis.transitions.solver import Iterate
+from natalis.transitions.sweeps import Iterate
 
 
 def of_mechanisms(cohorts: Cohorts, last: Iterate) -> dict[str, Array]:

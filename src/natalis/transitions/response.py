@@ -51,16 +51,19 @@ def _starts(ages: int) -> list[int]:
     return sorted({0, *np.linspace(1, ages, _STARTS, endpoint=False).astype(int).tolist()})
 
 
-def at_every_age(response: Array, changed: list[int]) -> Array:
-    """Fills in the third axis. Near the change a response goes by the years since it, and far from it by age."""
+def at_every_age(response: Array, changed: list[int], maturity: int) -> Array:
+    """Fills in the third axis. A response goes by the years since the change when it is near, or when the children
+    born near it leave home. Otherwise it goes by age.
+    """
     ages, start = len(response) - 1, changed[0]
     full = np.zeros((*response.shape[:2], ages, response.shape[3]), response.dtype)
     full[:, :, changed] = response
     for low, high in pairwise(changed):
+        near = np.arange(low - high, high - low + 1)
         for age in range(low + 1, high):
             share = (age - low) / (high - low)
             full[:, :, age] = (1 - share) * full[:, :, low] + share * full[:, :, high]
-            for seen in range(max(age - high + low, start), min(age + high - low + 1, ages)):
+            for seen in np.intersect1d(age + np.r_[near, near + maturity], range(start, ages)):
                 earlier, later = seen - age + low, seen - age + high
                 own = 1.0 if earlier < start else 0.0 if later >= ages else share
                 full[seen, :, age] = (1 - own) * full[max(earlier, 0), :, low] + own * full[min(later, ages), :, high]

@@ -21,14 +21,14 @@ from natalis.transitions.problem import Offset, Problem
 from natalis.transitions.request import Request
 from natalis.transitions.response import Response, along_path, on_balanced_path
 from natalis.transitions.result import Transition
-from natalis.transitions.solver import Iterate, solve_path, swept
+from natalis.transitions.solver import solve_path
 from natalis.transitions.summary import all_figures, tabulate
+from natalis.transitions.sweeps import Iterate, can_sketch, sketched, swept
+from natalis.transitions.watch import HALF, PROBE, Watch
 
 # Paths from one solution to one final economy, as all temporary changes are, share the costliest part of their work.
 # So does a path that starts from a similar one.
 _RESPONSES: WeakKeyDictionary[Solution, dict[Hashable, tuple[Hashable, Response]]] = WeakKeyDictionary()
-# A coarser path has to resolve only its distance from the next, so it stops at these shares of its first residual.
-_HALF, _PROBE = 3e-3, 0.3
 
 
 class Search:
@@ -44,7 +44,7 @@ class Search:
         self.request, self.backend, self.checkpoint, self.say = request, backend, checkpoint, say
         self.own = Problem(request, before, backend)
         self._responses = _RESPONSES.setdefault(given, {}) if given else {}
-        self._doing, self._solves = "", 0
+        self._on_half_grid: Array | None = None  # its sums per survivor
         self._latest: Response | None = None
         self._is_near = False
         self.offsets: dict[tuple[int, ...], Offset] = {}  # by grid
@@ -53,7 +53,7 @@ class Search:
         """`near` has the `offsets` of a similar path."""
         own, scenario, self._is_near = self.own, self.own.before.scenario, bool(near)
         half_grid, nearest = sizes(halved(scenario)), next(iter(near.values()), {})
-        half = self._rough(halved(scenario), near.get(half_grid, nearest), _HALF) if grid_error else None
+        half = self._rough(halved(scenario), near.get(half_grid, nearest), HALF) if grid_error else None
 
         def start(grid: tuple[int, ...]) -> Offset:
             found = self.offsets.get(half_grid, near.get(grid, nearest))
@@ -62,30 +62,23 @@ class Search:
             shared = (label for label, x in near[grid].items() if label in found and len(x) == len(found[label]))
             return {**found, **{key: found[key] + near[grid][key] - near[half_grid][key] for key in shared}}
 
-        last, residuals = self._solve(own, start(own.grid), "x", lambda seen: seen[-1] <= self.request.tolerance)
+        last, residuals = self._solve(own, start(own.grid))
         result = tabulate(own.cohorts, last, residuals, self.request, own.notes, own.before)
         if grid_error and result.converged:
             trend = max([own.before._totals.prices.trend_growth, *result._arrays["economy/trend_growth"]], key=abs)
             grids = probes(scenario, float(trend)) if half else []
-            coarser = [half, *(self._rough(grid, start(sizes(grid)), _PROBE) for grid in grids)]
+            coarser = [half, *(self._rough(grid, start(sizes(grid)), PROBE) for grid in grids)]
             result = with_errors(result, coarser, own.before._equilibrium, own.end)
         result._offsets = self.offsets
         return result
 
     def _rough(self, scenario: Scenario, offset: Offset, share: float) -> dict[str, Array] | None:
         """The figures on a coarser grid, if it has a path."""
-        name = "{} x {} x {}".format(*sizes(scenario))
-
-        def enough(seen: list[float]) -> bool:
-            if f"goal {name}" not in self.checkpoint.done:
-                self.checkpoint.keep(f"goal {name}", min(share * seen[0], 1e-4 if share == _HALF else 1e-3))
-            stuck = len(seen) > 3 and seen[-1] <= USABLE_RESIDUAL and min(seen[-3:]) > min(seen[:-3]) / 2
-            return stuck or seen[-1] <= max(self.checkpoint.done[f"goal {name}"], min(self.request.tolerance, 1e-3))
-
         with suppress(NoEquilibriumError, InputError):
             problem = Problem(self.request, self._base_on(scenario), self.backend, self.own)
-            last, _ = self._solve(problem, offset, name, enough)
+            last, _ = self._solve(problem, offset, share)
             if last.residual <= USABLE_RESIDUAL:
+                self._on_half_grid = last.per_survivor() if share == HALF else self._on_half_grid
                 return all_figures(problem.cohorts, last)
             del self.offsets[problem.grid]
         return None
@@ -101,36 +94,27 @@ class Search:
                 return error.solution
             raise
 
-    def _solve(
-        self, problem: Problem, offset: Offset, name: str, enough: Callable[[list[float]], bool]
-    ) -> tuple[Iterate, list[float]]:
-        sweep = "Sweep" if problem is self.own else f"On the {name} grid, sweep"
-
-        earlier: list[float] = []
-
-        def noted(x: Array, residuals: list[float]) -> bool:
-            if residuals[-1] == min(earlier + residuals):
-                self.checkpoint.keep(name, x.tolist())
-            self.say(f"{sweep} {len(residuals)}: residual {residuals[-1]:.1e}")
-            self._doing, self._solves = f"{sweep} {len(residuals) + 1}", 0
-            return enough(residuals)
-
-        self._doing, self._solves, stored = f"{sweep} 1", 0, self.checkpoint.done.get(name)
-        x = problem.start(offset) if stored is None else problem.restored(stored)
-        last, residuals = solve_path(problem.cohorts, x, self._response, self._tick, noted)
-        if stored is None and offset and last.residual > USABLE_RESIDUAL and not enough(residuals):
+    def _solve(self, problem: Problem, offset: Offset, share: float | None = None) -> tuple[Iterate, list[float]]:
+        cohorts, tick = problem.cohorts, self._tick
+        self._watch = watch = Watch(self.checkpoint, self.say, self.request.tolerance, problem.grid, share)
+        x = problem.start(offset) if watch.stored is None else problem.restored(watch.stored)
+        # A sketch with nothing to build on is too rough to improve a start that is already good.
+        is_rough = watch.stored is None and (not offset or (self._on_half_grid is not None and not self._is_near))
+        first = sketched(cohorts, x, tick, self._on_half_grid) if is_rough and can_sketch(cohorts) else None
+        last, residuals = solve_path(cohorts, x, self._response, tick, watch, first)
+        if watch.stored is None and offset and last.residual > max(USABLE_RESIDUAL, watch.goal(last.residual)):
             self.say("That start leads to no path: starting afresh")
-            earlier, self._latest = residuals, None
-            fresh, residuals = solve_path(problem.cohorts, problem.guess, self._response, self._tick, noted)
-            last = fresh if fresh.residual <= last.residual else swept(problem.cohorts, last.x, self._tick)
-            residuals = earlier + residuals
+            self._latest = None
+            fresh, later = solve_path(cohorts, problem.guess, self._response, tick, watch)
+            last, residuals = (
+                fresh if fresh.residual <= last.residual else swept(cohorts, last.x, tick),
+                residuals + later,
+            )
         self.offsets[problem.grid] = problem.offset(last.x)
         return last, residuals
 
     def _tick(self) -> None:
-        self._solves += 1
-        if self._solves % 50 == 0:
-            self.say(f"{self._doing}: {self._solves} lives solved")
+        self._watch.tick()
 
     def _response(self, along: Array | None) -> Response:
         self._latest = self._latest or self._balanced_response()

@@ -6,17 +6,19 @@ each step solves their complementarity without another sweep.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Protocol
 
 import numpy as np
 
 from natalis.household.space import Array
-from natalis.transitions.cohorts import Cohorts, Sweep
+from natalis.transitions.cohorts import Cohorts
 from natalis.transitions.forecast import LINEAR, Forecast
 from natalis.transitions.linear import Jacobian, Steps
 from natalis.transitions.response import Response
 from natalis.transitions.slopes import Slopes
+from natalis.transitions.sweeps import Iterate, can_sketch, sketched, swept
 
 MOST_SWEEPS = 80
 _PLAIN_SWEEPS = 4
@@ -25,55 +27,52 @@ _LONGEST_STEP = 0.7
 _SAME_SLOPES, _SAME_RESPONSE = 0.05, 0.15  # within these distances
 _RESPONSE_LASTS = 4  # sweeps at least, as measuring one takes about as long
 _FAR = 0.03  # above this residual, a step that widens the gaps is taken back
+_NEAR = 1e-3
+_SWEEP_GAINS = 8  # a step with no sketch cuts the residual about so many times
+# Below these shares of the first residual and of the last sweep's, the error of a sketch takes over.
+_FIRST_SKETCHES, _LATER_SKETCHES = 0.01, 0.2
+_MOST_SKETCHES = 4  # between sweeps
 
 Responses = Callable[[Array | None], Response]  # the one measured last, or one measured along the path that is given
 
 
-class Iterate(NamedTuple):
-    x: Array
-    by_age: Array
-    gaps: Array
-    sweep: Sweep
+class Stop(Protocol):
+    def goal(self, first: float) -> float:
+        """The residual to reach, given the one at the start."""
 
-    @property
-    def residual(self) -> float:
-        return float(np.abs(self.gaps).max()) if np.isfinite(self.gaps).all() else np.inf
-
-    @property
-    def size(self) -> float:
-        return float(np.nan_to_num(np.linalg.norm(self.gaps), nan=np.inf))
+    def is_due(self, x: Array, residuals: list[float]) -> bool:
+        """Hears of each sweep."""
 
 
 def solve_path(
-    cohorts: Cohorts,
-    x: Array,
-    response: Responses,
-    tick: Callable[[], None],
-    enough: Callable[[Array, list[float]], bool],
+    cohorts: Cohorts, x: Array, response: Responses, tick: Callable[[], None], stop: Stop, first: Iterate | None = None
 ) -> tuple[Iterate, list[float]]:
-    """The best iterate and the residual of each sweep. No market may refuse x."""
-    markets, residuals, sizes, search, best = cohorts.markets, [], [], _TrustRegion(cohorts, response), x
-    while True:
-        now = swept(cohorts, x, tick)
-        residuals.append(now.residual)
-        sizes.append(now.size)
-        best = x if now.residual == min(residuals) else best
-        far = min(residuals) > _FAR / 30
-        stalled = len(sizes) > 10 and min(sizes[-8:]) > (0.9 if far else 0.7) * min(sizes[:-8])
-        if enough(x, residuals) or sizes[0] == np.inf or stalled or len(residuals) == MOST_SWEEPS:
-            return now if best is x else swept(cohorts, best, tick), residuals
+    """The best iterate and the residual of each sweep. No market may refuse x, and `first` is a sketch there."""
+    markets, search, best = cohorts.markets, _TrustRegion(cohorts, response), x
+    residuals: list[float] = []
+    sizes: list[float] = []
+    now = first if first and first.size < np.inf else swept(cohorts, x, tick)
+    goal, floor, sketches = stop.goal(now.residual), _FIRST_SKETCHES * now.residual, 0
+    for count in itertools.count(1):
+        if now.is_exact:
+            residuals.append(now.residual)
+            floor = _LATER_SKETCHES * now.residual
+            sizes.append(now.size)
+            best, sketches = now.x if now.residual == min(residuals) else best, 0
+            gain = 0.9 if min(residuals) > _NEAR else 0.7
+            stalled = len(sizes) > 10 and min(sizes[-8:]) > gain * min(sizes[:-8])
+            if stop.is_due(now.x, residuals) or sizes[0] == np.inf or stalled or len(residuals) == MOST_SWEEPS:
+                break
         # Far from the root, what households report is a better guess than any slope gives.
         reported = now.gaps * markets.reported
-        plain = not search.held and len(residuals) <= _PLAIN_SWEEPS and np.abs(reported).max() > LINEAR
-        x = x - reported if plain else search.after(now)
-
-
-def swept(cohorts: Cohorts, x: Array, tick: Callable[[], None]) -> Iterate:
-    """Its `sweep` lasts until the next."""
-    markets = cohorts.markets
-    sweep = cohorts.sweep(markets.at(x), tick)
-    by_age = np.array([markets.by_age(totals) for totals in sweep.totals])
-    return Iterate(x, by_age, markets.gaps_at(x, by_age.sum(axis=1)), sweep)
+        plain = not search.held and count <= _PLAIN_SWEEPS and np.abs(reported).max() > LINEAR
+        x = now.x - reported if plain else now.x if count == 1 and now.residual <= goal else search.after(now)
+        pays = now.residual > max(_SWEEP_GAINS * goal, floor) and sketches < _MOST_SKETCHES
+        if pays and can_sketch(cohorts) and search.trusts_sketches:
+            now, sketches = sketched(cohorts, x, tick, search.by_survivor(x)), sketches + 1
+        else:
+            now = swept(cohorts, x, tick)
+    return now if best is now.x else swept(cohorts, best, tick), residuals
 
 
 class _TrustRegion:
@@ -82,43 +81,60 @@ class _TrustRegion:
     def __init__(self, cohorts: Cohorts, response: Responses) -> None:
         self._markets, self._response, self._steps = cohorts.markets, response, Steps()
         self.held: Iterate | None = None
-        self._tried: list[tuple[Array, Array]] = []  # coordinates and their sums, the newest first
+        self._exact: Iterate | None = None  # the last such that it held
+        self._tried: list[tuple[Array, Array, bool]] = []  # coordinates, their sums and if exact, the newest first
         self._slopes: Slopes | None = None
         self._sloped_at = self._foreseen = np.zeros(0)
         self._reach, self._misses = _LONGEST_STEP, 0
+        self.trusts_sketches = True
         # The more locations, the fewer cohorts can be measured, and so the later it pays.
         self._response_age = _RESPONSE_LASTS + 2 - self._markets.model.space.locations
 
     def after(self, trial: Iterate) -> Array:
         markets = self._markets
         self.held = now = self._judged(trial, self.held) if self.held else trial
+        self._exact = now if now.is_exact else self._exact
+        self._response_age += trial.is_exact
         forecast = Forecast(markets, now.x, now.by_age, self._slopes_at(now))
-        forecast.learn(self._tried)
+        forecast.learn([(x, sums) for x, sums, _ in self._tried])
         x = markets.admissible(_linearised_root(forecast, self._steps, now.residual, self._reach))
         self._foreseen = markets.gaps_at(x, forecast(x))
         return x
+
+    def by_survivor(self, x: Array) -> Array | None:
+        """The sums that it foresees by year and age."""
+        if self.held is None or self._slopes is None:
+            return None
+        return self.held.per_survivor(self._slopes.by_age(x - self.held.x).reshape(self.held.by_age.shape))
 
     def _judged(self, trial: Iterate, held: Iterate) -> Iterate:
         """The one to go on from. The other gives a secant."""
         missed = np.linalg.norm(trial.gaps - self._foreseen) > 0.5 * np.linalg.norm(held.gaps - self._foreseen)
         moved, self._misses = self._markets.distance(trial.x, held.x), self._misses + 1 if missed else 0
+        if trial.is_exact:  # which overrules the sketches that led to it
+            self._tried = [own for own in self._tried if own[2]]
+            if self._exact is None:
+                return trial
+            if not held.is_exact and trial.size > self._exact.size:
+                self.trusts_sketches = False
+            held = self._exact
         if trial.size > held.size and (held.residual > _FAR or trial.size == np.inf):
             kept, other, self._reach, self._misses = held, trial, moved / 2, 2
         else:
             kept, other, self._reach = trial, held, min(max(self._reach, 1.5 * moved), _LONGEST_STEP)
         if other.size < np.inf:
-            self._tried = [(other.x, other.by_age.sum(axis=1)), *self._tried][:_SECANTS]
+            self._tried = [(other.x, other.by_age.sum(axis=1), other.is_exact), *self._tried][:_SECANTS]
         return kept
 
     def _slopes_at(self, now: Iterate) -> Slopes:
-        before, self._response_age = self._response(None).measured_at, self._response_age + 1
+        before = self._response(None).measured_at
         strayed = before is None or self._markets.distance(now.x, before) > _SAME_RESPONSE
-        if strayed and self._misses >= 2 and now.residual > _FAR / 30 and self._response_age >= _RESPONSE_LASTS:
+        if strayed and self._misses >= 2 and now.residual > _NEAR and self._response_age >= _RESPONSE_LASTS:
             self._slopes, self._misses, self._response_age = None, 0, 0
             self._response(now.x)
         if self._slopes is None or np.abs(now.x - self._sloped_at).max() > _SAME_SLOPES:
             self._slopes = None  # to free their memory first
-            self._slopes, self._sloped_at = Slopes(self._response(None), self._markets, now.sweep, now.by_age), now.x
+            self._slopes, self._sloped_at = Slopes(self._response(None), self._markets, now), now.x
         return self._slopes
 
 

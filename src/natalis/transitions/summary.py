@@ -23,7 +23,7 @@ from natalis.transitions.figures import by_year
 from natalis.transitions.mechanism_figures import of_mechanisms
 from natalis.transitions.request import Request
 from natalis.transitions.result import Transition
-from natalis.transitions.solver import Iterate
+from natalis.transitions.sweeps import Iterate
 from natalis.transitions.welfare import welfare
 
 _NEAR_THE_END, _FAR_FROM_THE_END = 0.01, 0.05

@@ -10,7 +10,7 @@ from natalis.household.space import Array
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.economy import ratio
 from natalis.transitions.cohorts import Cohorts, by_skill_and_tenure
-from natalis.transitions.solver import Iterate
+from natalis.transitions.sweeps import Iterate
 
 _NOBODY = 1e-9
 
