@@ -18,6 +18,7 @@ from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.backends import Backend
 from natalis.household.lifecycle import Life
 from natalis.household.model import Model
+from natalis.household.prices import Prices
 from natalis.household.space import Array
 from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
@@ -125,6 +126,10 @@ class _Cohort:
         self._markets, self._x, model, prices = markets, x, markets.model, markets.at(x)
         self._step, self._parameters = _STEP_WITH_EDUCATION if model.education else _STEP, Parameters([model])
         self._weights = Weights(model, prices.population_growth[0])
+        # Where homes stand empty the rent cannot fall, so it is held far enough up for a step either way to show.
+        room = 3 * (markets.at(x + self._step).price - prices.price)
+        self._beyond_net_rent = np.maximum(prices.rent, room) - prices.net_rent
+        prices = self._unbounded(prices)
         self._usual = [Conditions(own, prices.in_year(age)) for age, own in enumerate(markets.models[:-1])]
         self._life = life = Life(self._usual, backend, keep=True)
         life.from_entry()
@@ -174,8 +179,11 @@ class _Cohort:
         x[changed : None if changed == len(conditions) - 1 else changed + 1, unknown] += self._step
         if not markets.refusal(prices := markets.at(x)):
             for age in {max(changed - 1, 0), changed}:  # households may see next year's unknowns
-                conditions[age] = Conditions(markets.models[age], prices.in_year(age))
+                conditions[age] = Conditions(markets.models[age], self._unbounded(prices).in_year(age))
         return conditions
+
+    def _unbounded(self, prices: Prices) -> Prices:
+        return prices.replace(rent=prices.net_rent + self._beyond_net_rent)
 
     def _follow(self, start: int) -> Array:
         life, mass = self._life, self._masses[start]

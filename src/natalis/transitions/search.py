@@ -44,7 +44,6 @@ class Search:
         self.request, self.backend, self.checkpoint, self.say = request, backend, checkpoint, say
         self.own = Problem(request, before, backend)
         self._responses = _RESPONSES.setdefault(given, {}) if given else {}
-        self._on_half_grid: Array | None = None  # its sums per survivor
         self._latest: Response | None = None
         self._is_near = False
         self.offsets: dict[tuple[int, ...], Offset] = {}  # by grid
@@ -78,7 +77,6 @@ class Search:
             problem = Problem(self.request, self._base_on(scenario), self.backend, self.own)
             last, _ = self._solve(problem, offset, share)
             if last.residual <= USABLE_RESIDUAL:
-                self._on_half_grid = last.per_survivor() if share == HALF else self._on_half_grid
                 return all_figures(problem.cohorts, last)
             del self.offsets[problem.grid]
         return None
@@ -99,13 +97,13 @@ class Search:
         self._watch = watch = Watch(self.checkpoint, self.say, self.request.tolerance, problem.grid, share)
         x = problem.start(offset) if watch.stored is None else problem.restored(watch.stored)
         # A sketch with nothing to build on is too rough to improve a start that is already good.
-        is_rough = watch.stored is None and (not offset or (self._on_half_grid is not None and not self._is_near))
-        first = sketched(cohorts, x, tick, self._on_half_grid) if is_rough and can_sketch(cohorts) else None
-        last, residuals = solve_path(cohorts, x, self._response, tick, watch, first)
+        is_cold = watch.stored is None and not offset
+        first = sketched(cohorts, x, tick) if is_cold and can_sketch(cohorts) else swept(cohorts, x, tick)
+        last, residuals = solve_path(cohorts, first, self._response, tick, watch)
         if watch.stored is None and offset and last.residual > max(USABLE_RESIDUAL, watch.goal(last.residual)):
             self.say("That start leads to no path: starting afresh")
             self._latest = None
-            fresh, later = solve_path(cohorts, problem.guess, self._response, tick, watch)
+            fresh, later = solve_path(cohorts, swept(cohorts, problem.guess, tick), self._response, tick, watch)
             last, residuals = (
                 fresh if fresh.residual <= last.residual else swept(cohorts, last.x, tick),
                 residuals + later,

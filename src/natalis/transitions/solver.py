@@ -6,7 +6,6 @@ each step solves their complementarity without another sweep.
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 from typing import Protocol
 
@@ -21,17 +20,16 @@ from natalis.transitions.slopes import Slopes
 from natalis.transitions.sweeps import Iterate, can_sketch, sketched, swept
 
 MOST_SWEEPS = 80
-_PLAIN_SWEEPS = 4
+_PLAIN_STEPS = 4
 _SECANTS = 16
 _LONGEST_STEP = 0.7
 _SAME_SLOPES, _SAME_RESPONSE = 0.05, 0.15  # within these distances
 _RESPONSE_LASTS = 4  # sweeps at least, as measuring one takes about as long
 _FAR = 0.03  # above this residual, a step that widens the gaps is taken back
 _NEAR = 1e-3
-_SWEEP_GAINS = 8  # a step with no sketch cuts the residual about so many times
-# Below these shares of the first residual and of the last sweep's, the error of a sketch takes over.
-_FIRST_SKETCHES, _LATER_SKETCHES = 0.01, 0.2
-_MOST_SKETCHES = 4  # between sweeps
+_SWEEP_GAINS = 8  # a step cuts the residual about so many times
+# Below these shares of the first residual, the error of sketches takes over. What a sweep leaves is the rougher.
+_AFTER_A_SKETCH, _AFTER_A_SWEEP = 0.01, 0.15
 
 Responses = Callable[[Array | None], Response]  # the one measured last, or one measured along the path that is given
 
@@ -45,34 +43,27 @@ class Stop(Protocol):
 
 
 def solve_path(
-    cohorts: Cohorts, x: Array, response: Responses, tick: Callable[[], None], stop: Stop, first: Iterate | None = None
+    cohorts: Cohorts, first: Iterate, response: Responses, tick: Callable[[], None], stop: Stop
 ) -> tuple[Iterate, list[float]]:
-    """The best iterate and the residual of each sweep. No market may refuse x, and `first` is a sketch there."""
-    markets, search, best = cohorts.markets, _TrustRegion(cohorts, response), x
+    """The best iterate and the residual of each sweep. Sketches come first, and then sweeps alone."""
+    search, goal = _TrustRegion(cohorts, response), stop.goal(first.residual)
     residuals: list[float] = []
     sizes: list[float] = []
-    now = first if first and first.size < np.inf else swept(cohorts, x, tick)
-    goal, floor, sketches = stop.goal(now.residual), _FIRST_SKETCHES * now.residual, 0
-    for count in itertools.count(1):
+    now, best, before, sketching = first, first.x, np.inf, can_sketch(cohorts)
+    floor = max(_SWEEP_GAINS * goal, (_AFTER_A_SWEEP if first.is_exact else _AFTER_A_SKETCH) * first.residual)
+    while True:
         if now.is_exact:
             residuals.append(now.residual)
-            floor = _LATER_SKETCHES * now.residual
             sizes.append(now.size)
-            best, sketches = now.x if now.residual == min(residuals) else best, 0
-            gain = 0.9 if min(residuals) > _NEAR else 0.7
-            stalled = len(sizes) > 10 and min(sizes[-8:]) > gain * min(sizes[:-8])
+            best = now.x if now.residual == min(residuals) else best
+            stalled = len(sizes) > 10 and min(sizes[-8:]) > (0.9 if min(residuals) > _NEAR else 0.7) * min(sizes[:-8])
             if stop.is_due(now.x, residuals) or sizes[0] == np.inf or stalled or len(residuals) == MOST_SWEEPS:
-                break
-        # Far from the root, what households report is a better guess than any slope gives.
-        reported = now.gaps * markets.reported
-        plain = not search.held and count <= _PLAIN_SWEEPS and np.abs(reported).max() > LINEAR
-        x = now.x - reported if plain else now.x if count == 1 and now.residual <= goal else search.after(now)
-        pays = now.residual > max(_SWEEP_GAINS * goal, floor) and sketches < _MOST_SKETCHES
-        if pays and can_sketch(cohorts) and search.trusts_sketches:
-            now, sketches = sketched(cohorts, x, tick, search.by_survivor(x)), sketches + 1
-        else:
-            now = swept(cohorts, x, tick)
-    return now if best is now.x else swept(cohorts, best, tick), residuals
+                return now if best is now.x else swept(cohorts, best, tick), residuals
+        x = now.x if now is first and not goal < now.residual < np.inf else search.after(now)
+        # Sketches lean on the slopes, and are no better than those where a step gains little.
+        sketching = sketching and floor < now.residual < np.inf and now.size < before / 2
+        before = now.size
+        now = sketched(cohorts, x, tick, search.by_survivor(x)) if sketching else swept(cohorts, x, tick)
 
 
 class _TrustRegion:
@@ -81,22 +72,22 @@ class _TrustRegion:
     def __init__(self, cohorts: Cohorts, response: Responses) -> None:
         self._markets, self._response, self._steps = cohorts.markets, response, Steps()
         self.held: Iterate | None = None
-        self._exact: Iterate | None = None  # the last such that it held
-        self._tried: list[tuple[Array, Array, bool]] = []  # coordinates, their sums and if exact, the newest first
+        self._tried: list[tuple[Array, Array]] = []  # coordinates and their sums, the newest first
         self._slopes: Slopes | None = None
         self._sloped_at = self._foreseen = np.zeros(0)
-        self._reach, self._misses = _LONGEST_STEP, 0
-        self.trusts_sketches = True
-        # The more locations, the fewer cohorts can be measured, and so the later it pays.
-        self._response_age = _RESPONSE_LASTS + 2 - self._markets.model.space.locations
+        self._reach, self._misses, self._plain_steps = _LONGEST_STEP, 0, 0
+        # Steps until the response may be measured again. With more locations fewer cohorts are, so it pays later.
+        self._wait = self._markets.model.space.locations - 2
 
     def after(self, trial: Iterate) -> Array:
-        markets = self._markets
+        markets, reported = self._markets, trial.gaps * self._markets.reported
+        # Far from the root, what households report is a better guess than any slope gives.
+        if not self.held and self._plain_steps < _PLAIN_STEPS and LINEAR < np.abs(reported).max() < np.inf:
+            self._plain_steps += 1
+            return trial.x - reported
         self.held = now = self._judged(trial, self.held) if self.held else trial
-        self._exact = now if now.is_exact else self._exact
-        self._response_age += trial.is_exact
         forecast = Forecast(markets, now.x, now.by_age, self._slopes_at(now))
-        forecast.learn([(x, sums) for x, sums, _ in self._tried])
+        forecast.learn(self._tried)
         x = markets.admissible(_linearised_root(forecast, self._steps, now.residual, self._reach))
         self._foreseen = markets.gaps_at(x, forecast(x))
         return x
@@ -109,28 +100,25 @@ class _TrustRegion:
 
     def _judged(self, trial: Iterate, held: Iterate) -> Iterate:
         """The one to go on from. The other gives a secant."""
+        if trial.is_exact and not held.is_exact and trial.size < np.inf:
+            self._tried, self._misses = [], 0
+            return trial
         missed = np.linalg.norm(trial.gaps - self._foreseen) > 0.5 * np.linalg.norm(held.gaps - self._foreseen)
         moved, self._misses = self._markets.distance(trial.x, held.x), self._misses + 1 if missed else 0
-        if trial.is_exact:  # which overrules the sketches that led to it
-            self._tried = [own for own in self._tried if own[2]]
-            if self._exact is None:
-                return trial
-            if not held.is_exact and trial.size > self._exact.size:
-                self.trusts_sketches = False
-            held = self._exact
         if trial.size > held.size and (held.residual > _FAR or trial.size == np.inf):
             kept, other, self._reach, self._misses = held, trial, moved / 2, 2
         else:
-            kept, other, self._reach = trial, held, min(max(self._reach, 1.5 * moved), _LONGEST_STEP)
+            kept, other = trial, held
+            self._reach = min(max(self._reach, (1.5 if missed else 3) * moved), _LONGEST_STEP)
         if other.size < np.inf:
-            self._tried = [(other.x, other.by_age.sum(axis=1), other.is_exact), *self._tried][:_SECANTS]
+            self._tried = [(other.x, other.by_age.sum(axis=1)), *self._tried][:_SECANTS]
         return kept
 
     def _slopes_at(self, now: Iterate) -> Slopes:
-        before = self._response(None).measured_at
+        before, self._wait = self._response(None).measured_at, self._wait - now.is_exact
         strayed = before is None or self._markets.distance(now.x, before) > _SAME_RESPONSE
-        if strayed and self._misses >= 2 and now.residual > _NEAR and self._response_age >= _RESPONSE_LASTS:
-            self._slopes, self._misses, self._response_age = None, 0, 0
+        if strayed and self._misses >= 2 and now.is_exact and now.residual > _NEAR and self._wait <= 0:
+            self._slopes, self._misses, self._wait = None, 0, _RESPONSE_LASTS
             self._response(now.x)
         if self._slopes is None or np.abs(now.x - self._sloped_at).max() > _SAME_SLOPES:
             self._slopes = None  # to free their memory first

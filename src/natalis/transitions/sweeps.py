@@ -52,7 +52,7 @@ def can_sketch(cohorts: Cohorts) -> bool:
     return _apart(cohorts) > 2
 
 
-def sketched(cohorts: Cohorts, x: Array, tick: Callable[[], None], foreseen: Array | None) -> Iterate:
+def sketched(cohorts: Cohorts, x: Array, tick: Callable[[], None], foreseen: Array | None = None) -> Iterate:
     """What a few cohorts add to `foreseen`, which is per survivor, is interpolated between them at each age."""
     apart, markets = _apart(cohorts), cohorts.markets
     solved = sorted([*range(-1, -cohorts.ages, -((apart + 1) // 2)), *range(0, markets.years, apart)])
