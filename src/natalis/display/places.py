@@ -83,7 +83,7 @@ def _colours(values: Any, change: bool) -> dict[str, Any]:
         high = max(-low, high, 1e-6)  # below which a change is the solver's noise
         low = -high
     elif high - low <= 1e-9 * abs(high):
-        low, high = low - (0.01 * abs(low) or 1), high + (0.01 * abs(high) or 1)
+        low, high = low - 0.01 * abs(low), high + (0.01 * abs(high) or 1)
     scale = colormaps["RdBu_r" if diverging else "viridis"].with_extremes(bad=GREY)
     return {"cmap": scale, "norm": Normalize(low, high)}
 

@@ -28,6 +28,7 @@ class EntryWealth(Market):
 
     name, unknown, units = "entry wealth", "entry_wealth", MONEY
     channel, held_in, moves_prices = "demography", NON_NEGATIVE, False
+    felt = 0.25
 
     def __init__(self, parameters: Parameters) -> None:
         super().__init__(parameters)

@@ -23,7 +23,7 @@ from natalis.solution.mechanism_figures import OF_MECHANISMS
 # On usual grids the order is often nearer 0.6 than 1, and the error then nearly twice its first-order estimate.
 _SAFETY = 1.8
 # A figure can agree on two grids by luck, so none is trusted to much better than the typical one.
-_FLOOR = 1.2
+LUCK = 1.2 / _SAFETY
 # Where floors bind, the value has a kink by the borrowing limit that usual grids barely begin to resolve.
 _WITH_FLOORS = 3.0
 FLOORS_BIND = 1e-3  # the safety net's transfers over earnings
@@ -67,7 +67,7 @@ def error_bound(terms: Array, scales: Array, economy: Iterable[str], *solved: Eq
     moves = error > 1e-15
     named = zip(economy, error, scales, strict=False)
     typical = [e / scale for name, e, scale in named if e > 1e-15 and scale > 0 and name not in _LATER]
-    least = _FLOOR / _SAFETY * float(np.median(typical or [0.0])) * scales * moves
+    least = LUCK * float(np.median(typical or [0.0])) * scales * moves
     return safety_factor(*solved) * np.maximum(error, least)
 
 

@@ -91,6 +91,10 @@ class Response(NamedTuple):
     by_entry: dict[int, FromAge]  # cohorts of the path itself, by their year of entry
     measured_at: Array | None = None  # the path's coordinates then
 
+    def balanced(self) -> Response:
+        """Without what was measured along a path."""
+        return Response(self.slots, self.by_start, {0: self.by_start[0]})
+
 
 def on_balanced_path(around: Equilibrium, like: Markets, backend: Backend, tick: Callable[[], None]) -> Response:
     model = Model(pilot(around.scenario))

@@ -7,7 +7,7 @@ from contextlib import suppress
 from weakref import WeakKeyDictionary
 
 from natalis.equilibrium.identity import identity
-from natalis.equilibrium.ladder import halved, probes, sizes
+from natalis.equilibrium.ladder import halved, halving, probes, sizes
 from natalis.errors import InputError, NoEquilibriumError
 from natalis.household.backends import Backend
 from natalis.household.space import Array
@@ -27,7 +27,7 @@ from natalis.transitions.sweeps import Iterate, can_sketch, sketched, swept
 from natalis.transitions.watch import HALF, PROBE, Watch
 
 # Paths from one solution to one final economy, as all temporary changes are, share the costliest part of their work.
-# So does a path that starts from a similar one.
+# A path that starts from a similar one shares it too, with what was last measured along a path.
 _RESPONSES: WeakKeyDictionary[Solution, dict[Hashable, tuple[Hashable, Response]]] = WeakKeyDictionary()
 
 
@@ -52,7 +52,11 @@ class Search:
         """`near` has the `offsets` of a similar path."""
         own, scenario, self._is_near = self.own, self.own.before.scenario, bool(near)
         half_grid, nearest = sizes(halved(scenario)), next(iter(near.values()), {})
-        half = self._rough(halved(scenario), near.get(half_grid, nearest), HALF) if grid_error else None
+        half = (
+            self._rough(halved(scenario), near.get(half_grid, nearest), HALF)
+            if grid_error and halving(scenario)[0] > 1
+            else None
+        )
 
         def start(grid: tuple[int, ...]) -> Offset:
             found = self.offsets.get(half_grid, near.get(grid, nearest))
@@ -102,7 +106,7 @@ class Search:
         last, residuals = solve_path(cohorts, first, self._response, tick, watch)
         if watch.stored is None and offset and last.residual > max(USABLE_RESIDUAL, watch.goal(last.residual)):
             self.say("That start leads to no path: starting afresh")
-            self._latest = None
+            self._latest = self._latest and self._latest.balanced()
             fresh, later = solve_path(cohorts, swept(cohorts, problem.guess, tick), self._response, tick, watch)
             last, residuals = (
                 fresh if fresh.residual <= last.residual else swept(cohorts, last.x, tick),
@@ -119,6 +123,7 @@ class Search:
         if along is not None:
             self.say("Measuring how the path's own cohorts respond")
             self._latest = along_path(self._latest, self.own.markets, along, self.backend, self._tick)
+            self._responses.update({layout: (end, self._latest) for layout, (end, _) in self._responses.items()})
         return self._latest
 
     def _balanced_response(self) -> Response:
@@ -129,4 +134,6 @@ class Search:
             self.say("Measuring how a cohort responds")
             kept.clear()
             kept[layout] = end, on_balanced_path(self.own.end, markets, self.backend, self._tick)
-        return kept[layout][1]
+        known = kept[layout][1]
+        fits = known.measured_at is None or known.measured_at.shape == self.own.guess.shape
+        return known if self._is_near and fits else known.balanced()

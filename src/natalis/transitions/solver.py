@@ -49,7 +49,7 @@ def solve_path(
     search, goal = _TrustRegion(cohorts, response), stop.goal(first.residual)
     residuals: list[float] = []
     sizes: list[float] = []
-    now, best, before, sketching = first, first.x, np.inf, can_sketch(cohorts)
+    now, best, sketching = first, first.x, can_sketch(cohorts) and first.size < np.inf
     floor = max(_SWEEP_GAINS * goal, (_AFTER_A_SWEEP if first.is_exact else _AFTER_A_SKETCH) * first.residual)
     while True:
         if now.is_exact:
@@ -60,10 +60,10 @@ def solve_path(
             if stop.is_due(now.x, residuals) or sizes[0] == np.inf or stalled or len(residuals) == MOST_SWEEPS:
                 return now if best is now.x else swept(cohorts, best, tick), residuals
         x = now.x if now is first and not goal < now.residual < np.inf else search.after(now)
-        # Sketches lean on the slopes, and are no better than those where a step gains little.
-        sketching = sketching and floor < now.residual < np.inf and now.size < before / 2
-        before = now.size
-        now = sketched(cohorts, x, tick, search.by_survivor(x)) if sketching else swept(cohorts, x, tick)
+        sketch = sketched(cohorts, x, tick, search.by_survivor(x)) if sketching and floor < now.residual else None
+        # A sketch leans on the slopes, and is not to be trusted where those gain little.
+        now = sketch if sketch and sketch.size < now.size / 2 else swept(cohorts, x, tick)
+        sketching = not now.is_exact
 
 
 class _TrustRegion:
@@ -77,7 +77,7 @@ class _TrustRegion:
         self._sloped_at = self._foreseen = np.zeros(0)
         self._reach, self._misses, self._plain_steps = _LONGEST_STEP, 0, 0
         # Steps until the response may be measured again. With more locations fewer cohorts are, so it pays later.
-        self._wait = self._markets.model.space.locations - 2
+        self._wait = min(self._markets.model.space.locations - 2, 6)
 
     def after(self, trial: Iterate) -> Array:
         markets, reported = self._markets, trial.gaps * self._markets.reported

@@ -67,7 +67,16 @@ def sketched(cohorts: Cohorts, x: Array, tick: Callable[[], None], foreseen: Arr
                 known, found[known, age] - filled[known, age], k=1, check_finite=False
             )(years)
     by_age = np.where(found.min(axis=(0, 1)) >= 0, np.maximum(filled, 0), filled) * survivors
+    _recount(by_age[:, :-1], markets.sums, sweep)
     return Iterate(x, by_age, survivors, markets.gaps_at(x, by_age.sum(axis=1)), sweep, False)
+
+
+def _recount(by_age: Array, names: list[str], sweep: Sweep) -> None:
+    """How many households each age has is known, wherever a forecast would have them live."""
+    weights = [totals.weights for totals in sweep.totals]
+    known = {"heads": [own.event[:-1] for own in weights], "mass": [own.step.sum(axis=1) for own in weights]}
+    factors = {name: own / by_age[:, :, names.index(name)].sum(axis=2).clip(1e-300) for name, own in known.items()}
+    by_age *= np.stack([factors.get(name, factors["mass"]) for name in names], axis=2)[..., None]
 
 
 def _apart(cohorts: Cohorts) -> int:
