@@ -69,6 +69,8 @@ def shrink(folder: str) -> None:
     files._FOLDERS["scenario"], whole = Path(folder), natalis.transition
 
     def transition(base: Any, other: Any, years: int, **options: Any) -> Any:
+        if schedule := options.get("schedule"):  # a deep bust takes minutes on any grid, so each key stays as it starts
+            options |= {"schedule": {key: {0: own[0]} for key, own in schedule.items()}, "grid": SMALL["grid"]}
         return whole(base, other, years, **options | {"tolerance": PATH_TOLERANCE, "grid_error": False})
 
     natalis.transition, response._MOST_SOLVES = transition, 0

@@ -8,6 +8,7 @@ from helpers import bare_path
 from short_lives import tiny
 
 import natalis
+from natalis.transitions import search
 
 BASE = tiny({"grid": {"wealth_points": 40, "steps_per_year": 2}})
 CHANGE = {"locations.centre.productivity": {"scale": 1.06}, "fertility.parity_value": [1.0, 8.0]}
@@ -54,6 +55,17 @@ def test_a_similar_path_saves_sweeps(path):
     cold, warm = bare_path(BASE, other, 14), bare_path(BASE, other, 14, start=path)
     np.testing.assert_allclose(warm.path, cold.path, rtol=2e-5, atol=2e-6)
     assert warm.summary()["sweeps"] < cold.summary()["sweeps"]
+
+
+def test_a_half_grid_with_no_path_costs_only_the_error(path, monkeypatch):
+    def no_base(*_):
+        raise natalis.NoEquilibriumError("None on this grid.")
+
+    monkeypatch.setattr(search.Search, "_base_on", no_base)
+    with pytest.warns(natalis.NatalisWarning, match="grid error is not known"):
+        alone = natalis.transition(BASE, BASE.replace(CHANGE), 14)
+    assert alone.grid_error.path.isna().all(axis=None)
+    np.testing.assert_allclose(alone.path, path.path, rtol=2e-5, atol=2e-6)
 
 
 def test_a_grid_that_cannot_be_halved_has_no_known_error():

@@ -23,7 +23,7 @@ _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 def to_json(data: Any) -> str:
     """Strict JSON, in which a number that is not finite is null."""
-    return json.dumps(_finite(data), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    return json.dumps(with_leaves(data, _finite), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def from_json(text: str) -> Any:
@@ -31,12 +31,17 @@ def from_json(text: str) -> Any:
     return json.loads(text, object_hook=lambda data: {key: nan if x is None else x for key, x in data.items()})
 
 
-def _finite(data: Any) -> Any:
+def with_leaves(data: Any, change: Callable[[Any], Any]) -> Any:
+    """Nested dicts and lists, with each of their other values changed."""
     if isinstance(data, Mapping):
-        return {key: _finite(value) for key, value in data.items()}
+        return {key: with_leaves(value, change) for key, value in data.items()}
     if isinstance(data, list | tuple):
-        return [_finite(value) for value in data]
-    return None if isinstance(data, float) and not isfinite(data) else data
+        return [with_leaves(value, change) for value in data]
+    return change(data)
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not isfinite(value) else value
 
 
 def resolved(toml: str) -> str:

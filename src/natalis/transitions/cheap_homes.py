@@ -16,7 +16,6 @@ from natalis.markets.vacancy import BuildersOnPath
 from natalis.transitions.years import Markets
 
 _CHEAP = 0.3  # of the cost of building
-_CARRYING = 0.04  # roughly
 _RIDGE = 0.02
 
 
@@ -24,7 +23,10 @@ class CheapHomes:
     """An added slope of each year's housing in that year's rent."""
 
     def __init__(self, markets: Markets, start: Array) -> None:
-        (self._prices,) = [place for market, place in markets.free if isinstance(market, BuildersOnPath)] or [slice(0)]
+        self._prices, self._carrying = slice(0), np.zeros(0)
+        for market, place in markets.free:
+            if isinstance(market, BuildersOnPath):
+                self._prices, self._carrying = place, market.carrying_cost(markets.at(start)).T
         self._cheap = 1 + start[:, self._prices] < _CHEAP
         first = markets.sums.index("housing") * markets.model.space.locations
         self._housing = slice(first, first + self._cheap.shape[1])
@@ -51,4 +53,4 @@ class CheapHomes:
 
     def _rents(self, step: Array) -> Array:
         prices = step[:, self._prices]
-        return (1 + _CARRYING) * prices - np.vstack([prices[1:], prices[-1:]])
+        return (1 + self._carrying) * prices - np.vstack([prices[1:], prices[-1:]])

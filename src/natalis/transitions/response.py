@@ -8,7 +8,6 @@ some ages only, and the rest are interpolated.
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +23,7 @@ from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.demography import Weights
 from natalis.markets.parameters import Parameters
+from natalis.transitions.between_ages import averaging
 from natalis.transitions.years import Markets
 
 _STEP = 1e-3
@@ -52,32 +52,13 @@ def _starts(ages: int) -> list[int]:
     return sorted({0, *np.linspace(1, ages, _STARTS, endpoint=False).astype(int).tolist()})
 
 
-def at_every_age(response: Array, changed: list[int], maturity: int) -> Array:
-    """Fills in the third axis. A response goes by the years since the change when it is near, or when the children
-    born near it leave home. Otherwise it goes by age.
-    """
-    ages, start = len(response) - 1, changed[0]
-    full = np.zeros((*response.shape[:2], ages, response.shape[3]), response.dtype)
-    full[:, :, changed] = response
-    for low, high in pairwise(changed):
-        near = np.arange(low - high, high - low + 1)
-        for age in range(low + 1, high):
-            share = (age - low) / (high - low)
-            full[:, :, age] = (1 - share) * full[:, :, low] + share * full[:, :, high]
-            for seen in np.intersect1d(age + np.r_[near, near + maturity], range(start, ages)):
-                earlier, later = seen - age + low, seen - age + high
-                own = 1.0 if earlier < start else 0.0 if later >= ages else share
-                full[seen, :, age] = (1 - own) * full[max(earlier, 0), :, low] + own * full[min(later, ages), :, high]
-    return full
-
-
 class FromAge(NamedTuple):
     """The sums and responses, per survivor, of a cohort that sets out from `changed[0]`."""
 
     changed: list[int]
     usual: Array  # (age, sum × location)
     own: Array  # (age, sum × location, age in `changed`, slot)
-    across: Array  # to the other locations' unknowns: (pair, age × sum × location)
+    across: Array  # to the other locations' unknowns, on average near each age: (pair, age × sum × location)
     pairs: Array  # of an age in `changed` and an unknown, as places in that table
 
 
@@ -121,6 +102,18 @@ def _markets_of_a_life(models: list[Model], like: Markets) -> Markets:
     markets = Markets(Parameters(models, like.parameters.before), like.passed)
     markets.sums = like.sums
     return markets
+
+
+def _averaged_across(found: FromAge, unknowns: int, maturity: int) -> FromAge:
+    """In place."""
+    if len(found.pairs):
+        (ages, width), (columns, of) = found.usual.shape, np.divmod(found.pairs, unknowns)
+        means = averaging(found.changed, ages - 1, maturity)
+        for unknown in np.unique(of):
+            rows = (ages * columns[of == unknown, None] + np.arange(ages)).ravel()
+            mean = means[np.ix_(rows, rows)] @ found.across[of == unknown].reshape(-1, width)
+            found.across[of == unknown] = mean.reshape(-1, ages * width)
+    return found
 
 
 class _Cohort:
@@ -175,7 +168,8 @@ class _Cohort:
             by_place[:, :, where] = 0
         pairs = [pair for pair, slope in slopes.items() if slope.any()]
         across = np.array([slopes[pair].ravel() for pair in pairs], np.float32)
-        return FromAge(changed, usual, own.reshape(ages, -1, len(changed), width), across, np.array(pairs, int))
+        found = FromAge(changed, usual, own.reshape(ages, -1, len(changed), width), across, np.array(pairs, int))
+        return _averaged_across(found, self._markets.size, self._markets.scenario.life.child_maturity)
 
     def _conditions(self, unknown: int, changed: int) -> list[Conditions]:
         markets, x = self._markets, self._x.copy()

@@ -14,7 +14,8 @@ from natalis.household.space import Array
 from natalis.markets.college import EntryValues
 from natalis.markets.economy import ratio
 from natalis.scenario.optional import Schooling
-from natalis.transitions.response import FromAge, Response, at_every_age, is_taken_apart
+from natalis.transitions.between_ages import at_every_age, nearness
+from natalis.transitions.response import FromAge, Response, is_taken_apart
 from natalis.transitions.sweeps import Iterate
 from natalis.transitions.years import Markets
 
@@ -36,7 +37,8 @@ class Slopes:
         schools = Schooling.of(markets.scenario) is not None
         small = [name.startswith("entering/") or (schools and name == "schooling") for name in markets.sums]
         self._small = np.repeat(small, len(self.slots))
-        self._cohorts = [*self._surprised(response.by_start[1:], at), *self._entering(response.by_entry, at)]
+        surprised = self._surprised(response.by_start[1:], at) if self._ages > 1 else ()
+        self._cohorts = [*surprised, *self._entering(response.by_entry, at)]
         # Cohorts that see the same years respond together.
         self._together = [(measured, _by_first_year(sizes)) for measured, sizes in self._cohorts]
         self.own = self._own()
@@ -77,15 +79,10 @@ class Slopes:
             [np.pad(own.usual[start:], [(0, start), (0, 0)]) for own, start in zip(stand_ins, starts, strict=True)]
         )
         found: list[Sizes] = [{} for _ in starts]
-        for age in range(1, self._ages):
-            years = min(self._years, self._ages + 1 - age)
-            nearness = np.array([np.interp(age, starts, own) for own in np.eye(len(starts))])
-            # One that has none of a sum in some year, being dead or past the age, leaves it to the other.
-            shares = nearness[:, None, None] * (usual[:, :years] != 0)
-            shares = (shares / np.maximum(shares.sum(axis=0), 1e-30)).astype(np.float32)
-            for n in np.flatnonzero(nearness):
-                sizes = shares[n] * self._sizes(at, -age, usual[n])
-                found[n][-age] = sizes[: self._ages + 1 - starts[n]]
+        for age, near in enumerate(nearness(starts, self._ages).T, 1):
+            sizes = self._sizes(at, -age, np.tensordot(near, usual, 1))
+            for n in np.flatnonzero(near):
+                found[n][-age] = near[n] * sizes[: self._ages + 1 - starts[n]]
         return zip(stand_ins, found, strict=True)
 
     def _entering(self, by_entry: dict[int, FromAge], at: Iterate) -> Iterator[tuple[FromAge, Sizes]]:
@@ -125,8 +122,7 @@ class Slopes:
     def _across(self, measured: FromAge, seen: Array) -> Array:
         """Axes (cohort, year, sum × location)."""
         start = measured.changed[0]
-        nearness = [np.interp(range(start, self._ages), measured.changed, own) for own in np.eye(len(measured.changed))]
-        felt = (np.array(nearness, np.float32) @ seen).reshape(len(seen), -1)[:, measured.pairs]
+        felt = (nearness(measured.changed, self._ages) @ seen).reshape(len(seen), -1)[:, measured.pairs]
         return (felt @ measured.across[:, start * self._width :]).reshape(len(seen), -1, self._width)
 
 

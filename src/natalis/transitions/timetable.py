@@ -6,7 +6,7 @@ import os
 import tomllib
 from bisect import bisect
 from collections.abc import Mapping
-from math import inf, isfinite
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from natalis.equilibrium.continuation import mix
 from natalis.errors import InputError
 from natalis.scenario.keys import leaves, path_of
 from natalis.scenario.schema import Scenario, plain
+from natalis.storage.files import with_leaves
 from natalis.transitions.phasing import written_out
 
 _EXAMPLE = '{"policy.child_benefit": {0: 0.0, 10: 0.05}}'
@@ -30,7 +31,7 @@ class Timetable:
         for key, by_year in _by_key(given).items():
             _require_free(key, other, list(self.knots))
             scenarios = {
-                year: _with(other, {key: inf if isinstance(x, str) and x == "inf" else x}, year)
+                year: _with(other, {key: with_leaves(x, _from_text)}, year)
                 for year, x in _in_order(key, by_year, years).items()
             }
             self.knots[key] = _values(key, scenarios)
@@ -52,16 +53,16 @@ class Timetable:
         return _with(scenario, values, year) if (values := self.in_year(year)) else scenario
 
     def summary(self) -> dict[str, Any]:
-        return {"schedule": _with_inf_as_text(plain(self.knots))} if self.knots else {}
+        return {"schedule": with_leaves(plain(self.knots), _as_text)} if self.knots else {}
 
 
-def _with_inf_as_text(value: Any) -> Any:
-    """JSON has no such number."""
-    if isinstance(value, dict):
-        return {key: _with_inf_as_text(own) for key, own in value.items()}
-    if isinstance(value, list):
-        return [_with_inf_as_text(own) for own in value]
+def _as_text(value: float) -> float | str:
+    """JSON has no infinity."""
     return value if isfinite(value) else str(value)
+
+
+def _from_text(value: Any) -> Any:
+    return float(value) if isinstance(value, str) and value in ("inf", "-inf") else value
 
 
 def _by_key(given: Any) -> Mapping[Any, Any]:

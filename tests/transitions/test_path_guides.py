@@ -1,0 +1,101 @@
+"""What guides the search for a path, against the sweeps that it stands in for."""
+
+import numpy as np
+import pytest
+from helpers import bare_path
+from short_lives import tiny
+
+import natalis
+from natalis.household.engines import make_backend
+from natalis.transitions import response, sweeps
+from natalis.transitions.cheap_homes import CheapHomes
+from natalis.transitions.forecast import Forecast
+from natalis.transitions.problem import Problem
+from natalis.transitions.request import checked_request
+from natalis.transitions.slopes import Slopes
+from natalis.transitions.sweeps import sketched, swept
+
+US = natalis.load("us").replace({"housing.owner_sizes": [5.0], "grid": {"wealth_points": 18, "steps_per_year": 1}})
+BUST = US.replace({"fertility.parity_value": [-6.8, 5.5, 14.6]})
+BUILT = tiny({"housing": {"supply": "construction", "use_cost": 0.01}, "growth.agglomeration": 0.0})
+
+
+def quiet():
+    pass
+
+
+@pytest.fixture(scope="module")
+def us():
+    return natalis.solve(US)
+
+
+def problem_of(base, other, years, **options):
+    return Problem(checked_request(base.scenario, other, years, **options), base, make_backend("fast"))
+
+
+def foreseen_and_found(problem, measured, x, step, name):
+    """The change in a sum, by year and location."""
+    markets, start = problem.markets, swept(problem.cohorts, x, quiet)
+    forecast = Forecast(markets, x, start.by_age, Slopes(measured, markets, start))
+    before, after = start.by_age.sum(axis=1), swept(problem.cohorts, x + step, quiet).by_age.sum(axis=1)
+    return ((own - before)[:, markets.sums.index(name)] for own in (forecast(x + step), after))
+
+
+@pytest.mark.parametrize("options", [{}, {"delay": 12}])
+def test_a_sketch_has_the_gaps_of_a_sweep_even_where_they_jump(us, options):
+    problem = problem_of(us, BUST, 50, **options)
+    sketch, exact = (look(problem.cohorts, problem.guess, quiet) for look in (sketched, swept))
+    assert np.abs(np.diff(exact.gaps, axis=0)).max() > 0.1
+    assert np.abs(sketch.gaps - exact.gaps).max() < 0.1 * exact.residual
+
+
+def test_sketches_save_sweeps_and_do_not_move_the_path(us, monkeypatch):
+    quick = bare_path(us, BUST, 40)
+    monkeypatch.setattr(sweeps, "_IN_A_LIFE", 100)
+    slow = bare_path(us, BUST, 40)
+    np.testing.assert_allclose(quick.path, slow.path, rtol=2e-5, atol=2e-6)
+    assert quick.summary()["sweeps"] < slow.summary()["sweeps"]
+
+
+@pytest.mark.parametrize("name", ["mass", "leaving_home"])
+def test_slopes_from_some_ages_foresee_how_a_place_follows_its_neighbours_price(us, monkeypatch, name):
+    monkeypatch.setattr(response, "_MOST_TOGETHER", 0)
+    problem = problem_of(us, US, 45)
+    measured = response.on_balanced_path(problem.end, problem.markets, problem.cohorts.backend, quiet)
+    step = np.zeros_like(problem.guess)
+    step[:, problem.markets.labels.index("housing in centre")] = 1e-3 * np.exp(-np.arange(45) / 30)
+    foreseen, found = (own[:, 1] for own in foreseen_and_found(problem, measured, problem.guess, step, name))
+    assert np.abs(foreseen - found).max() < 0.25 * np.abs(found).max()
+
+
+def test_at_a_net_rent_of_zero_a_lasting_rise_in_price_costs_only_its_carrying():
+    problem = problem_of(natalis.solve(BUILT), BUILT, 32)
+    markets, backend, free = problem.markets, problem.cohorts.backend, problem.guess.copy()
+    free[:-1, :2] = -1
+    free, step = markets.admissible(free), np.zeros_like(free)
+    step[:, :2] = 2e-3
+    assert np.abs(markets.at(free).net_rent[:, :-1]).max() < 1e-12
+    measured = response.along_path(
+        response.on_balanced_path(problem.end, markets, backend, quiet), markets, free, backend, quiet
+    )
+    foreseen, found = (own[16] for own in foreseen_and_found(problem, measured, free, step, "housing"))
+    np.testing.assert_allclose(foreseen, found, rtol=0.5)
+
+
+def test_swings_in_the_rent_of_cheap_homes_teach_its_slope_there_alone():
+    problem = problem_of(natalis.solve(BUILT), BUILT, 16)
+    markets, x = problem.markets, problem.guess.copy()
+    x[:, 1] = -0.9
+    carrying, housing = (markets.at(x).net_rent / markets.at(x).price)[1, 0], 2 * markets.sums.index("housing")
+
+    def demand(step):
+        change, prices = np.zeros((16, 2 * len(markets.sums))), step[:, :2]
+        change[:, housing : housing + 2] = -3 * ((1 + carrying) * prices - np.vstack([prices[1:], prices[-1:]]))
+        return change
+
+    *seen, fresh = 1e-3 * np.random.default_rng(0).normal(size=(9, *x.shape))
+    cheap = CheapHomes(markets, x)
+    cheap.learn((step, demand(step)) for step in seen)
+    foreseen = cheap.add(0 * demand(fresh), fresh)
+    np.testing.assert_allclose(foreseen[:, housing + 1], demand(fresh)[:, housing + 1], rtol=0.1)
+    assert not foreseen[:, housing].any()
