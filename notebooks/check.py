@@ -69,9 +69,11 @@ def shrink(folder: str) -> None:
     files._FOLDERS["scenario"], whole = Path(folder), natalis.transition
 
     def transition(base: Any, other: Any, years: int, **options: Any) -> Any:
+        options |= {"tolerance": PATH_TOLERANCE, "grid_error": False}
         if schedule := options.get("schedule"):  # a deep bust takes minutes on any grid, so each key stays as it starts
-            options |= {"schedule": {key: {0: own[0]} for key, own in schedule.items()}, "grid": SMALL["grid"]}
-        return whole(base, other, years, **options | {"tolerance": PATH_TOLERANCE, "grid_error": False})
+            first = {key: {0: own[0]} for key, own in schedule.items()}
+            options |= {"schedule": first, "grid": SMALL["grid"], "tolerance": 0.1}
+        return whole(base, other, years, **options)
 
     natalis.transition, response._MOST_SOLVES = transition, 0
 
@@ -90,7 +92,7 @@ def run(path: Path, folder: str) -> str:
 
 
 def main(*names: str) -> None:
-    paths = [Path(name) for name in names] or sorted(HERE.glob("*.ipynb"))
+    paths = [Path(name) for name in names] or sorted(HERE.glob("*.ipynb"), reverse=True)  # the longest first
     os.environ |= {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         write_small_scenarios(Path(folder))
