@@ -76,8 +76,9 @@ class _TrustRegion:
         self._slopes: Slopes | None = None
         self._sloped_at = self._foreseen = np.zeros(0)
         self._reach, self._misses, self._plain_steps = _LONGEST_STEP, 0, 0
-        # Steps until the response may be measured again. With more locations fewer cohorts are, so it pays later.
-        self._wait = min(self._markets.model.space.locations - 2, 6)
+        # Sweeps until the response may be measured. With more locations that costs more, and covers fewer cohorts.
+        locations = self._markets.model.space.locations
+        self._wait, self._lasts = min(locations - 2, 6), min(max(locations, _RESPONSE_LASTS), 12)
 
     def after(self, trial: Iterate) -> Array:
         markets, reported = self._markets, trial.gaps * self._markets.reported
@@ -118,7 +119,7 @@ class _TrustRegion:
         before, self._wait = self._response(None).measured_at, self._wait - now.is_exact
         strayed = before is None or self._markets.distance(now.x, before) > _SAME_RESPONSE
         if strayed and self._misses >= 2 and now.is_exact and now.residual > _NEAR and self._wait <= 0:
-            self._slopes, self._misses, self._wait = None, 0, _RESPONSE_LASTS
+            self._slopes, self._misses, self._wait = None, 0, self._lasts
             self._response(now.x)
         if self._slopes is None or np.abs(now.x - self._sloped_at).max() > _SAME_SLOPES:
             self._slopes = None  # to free their memory first
