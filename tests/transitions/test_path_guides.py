@@ -99,3 +99,12 @@ def test_swings_in_the_rent_of_cheap_homes_teach_its_slope_there_alone():
     foreseen = cheap.add(0 * demand(fresh), fresh)
     np.testing.assert_allclose(foreseen[:, housing + 1], demand(fresh)[:, housing + 1], rtol=0.1)
     assert not foreseen[:, housing].any()
+
+
+def test_a_change_too_large_for_one_search_is_reached_from_half_of_it():
+    base, said = natalis.solve(tiny()), []
+    other = base.scenario.replace({"housing.property_tax": 0.3})
+    path = bare_path(base, other, 16, duration=4, tolerance=1e-5, progress=said.append)
+    assert any("half the change" in line for line in said)
+    assert (path.path.price.loc[0] < base.locations.price).all()
+    assert path.economy.tfr[0] < base.economy.tfr / 2

@@ -15,19 +15,22 @@ from natalis.solution.solution import Solution
 from natalis.transitions.cohorts import Cohorts, Origin
 from natalis.transitions.ending import Ending
 from natalis.transitions.request import Request
-from natalis.transitions.schedule import models_by_year
+from natalis.transitions.schedule import halfway, models_by_year
 from natalis.transitions.years import Markets, require_yearly
 
 Offset = Mapping[str, Array]  # of a path from its first guess, by the label of each coordinate
 
 
 class Problem:
-    """`before` is the base on that grid, and `finer` the same problem on a finer one."""
+    """`before` is the base on that grid, and `finer` the same problem on a finer one. `by_half` halves the change."""
 
-    def __init__(self, request: Request, before: Solution, backend: Backend, finer: Problem | None = None) -> None:
+    def __init__(
+        self, request: Request, before: Solution, backend: Backend, finer: Problem | None = None, by_half: bool = False
+    ) -> None:
         self.before, self.grid = before, sizes(before.scenario)
         other, pace = regrid(request.other, *self.grid), request.supply_keeps_pace
         models, self.notes = models_by_year(before._equilibrium, other, request.timing, request.timetable)
+        models = halfway(before._equilibrium, models) if by_half else models
         self.ending: Ending = Ending(models[-1].scenario, before, pace, finer.ending if finer else None)
         origin = Origin(before._equilibrium, request.ages, backend)
         passed = [model.scenario for model in dict.fromkeys(models)]

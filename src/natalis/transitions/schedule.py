@@ -115,3 +115,12 @@ def models_by_year(
         "Only finite real numbers move in steps."
     )
     return by_year, [warning] * bool(sudden)
+
+
+def halfway(base: Equilibrium, models: list[Model]) -> list[Model]:
+    """Each year's economy, with half its change from the base."""
+    halves = {}
+    for model in dict.fromkeys(models):
+        ends = in_one_form(with_tables_of(base.scenario, model.scenario), model.scenario, base.totals.prices)
+        halves[model] = Model(blend(*ends, 0.5))
+    return [halves[model] for model in models]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from weakref import WeakKeyDictionary
 
@@ -16,6 +16,7 @@ from natalis.solution.grid_error import USABLE_RESIDUAL
 from natalis.solution.solution import Solution
 from natalis.solving.solve import attempt
 from natalis.storage.checkpoint import Checkpoint
+from natalis.transitions import solver
 from natalis.transitions.grid_error import with_errors
 from natalis.transitions.problem import Offset, Problem
 from natalis.transitions.request import Request
@@ -29,6 +30,7 @@ from natalis.transitions.watch import HALF, PROBE, Watch
 # Paths from one solution to one final economy, as all temporary changes are, share the costliest part of their work.
 # A path that starts from a similar one shares it too, with what was last measured along a path.
 _RESPONSES: WeakKeyDictionary[Solution, dict[Hashable, tuple[Hashable, Response]]] = WeakKeyDictionary()
+_HALF_THE_CHANGE = 0.01  # the tolerance of such a path, which only gives a start
 
 
 class Search:
@@ -104,16 +106,33 @@ class Search:
         is_cold = watch.stored is None and not offset
         first = sketched(cohorts, x, tick) if is_cold and can_sketch(cohorts) else swept(cohorts, x, tick)
         last, residuals = solve_path(cohorts, first, self._response, tick, watch)
-        if watch.stored is None and offset and last.residual > max(USABLE_RESIDUAL, watch.goal(last.residual)):
-            self.say("That start leads to no path: starting afresh")
-            self._latest = self._latest and self._latest.balanced()
-            fresh, later = solve_path(cohorts, swept(cohorts, problem.guess, tick), self._response, tick, watch)
-            last, residuals = (
-                fresh if fresh.residual <= last.residual else swept(cohorts, last.x, tick),
-                residuals + later,
-            )
+        starts = self._other_starts(problem, bool(offset), share != PROBE and len(residuals) < solver.MOST_SWEEPS)
+        while watch.stored is None and last.residual > max(USABLE_RESIDUAL, watch.goal(last.residual)):
+            if (start := next(starts, None)) is None:
+                break
+            self._watch = watch
+            fresh, later = solve_path(cohorts, swept(cohorts, start, tick), self._response, tick, watch)
+            last = fresh if fresh.residual <= last.residual else swept(cohorts, last.x, tick)
+            residuals += later
         self.offsets[problem.grid] = problem.offset(last.x)
         return last, residuals
+
+    def _other_starts(self, problem: Problem, had_start: bool, by_half: bool) -> Iterator[Array]:
+        """For a search that has failed."""
+        if had_start:
+            self.say("That start leads to no path: starting afresh")
+            self._latest = self._latest and self._latest.balanced()
+            yield problem.guess
+        if by_half:
+            self.say("No path yet: solving half the change first")
+            self._latest = self._latest and self._latest.balanced()
+            with suppress(NoEquilibriumError, InputError):
+                half = Problem(self.request, problem.before, self.backend, by_half=True)
+                self._watch = watch = Watch(Checkpoint(None, None), self.say, _HALF_THE_CHANGE, half.grid, None)
+                first = swept(half.cohorts, half.guess, self._tick)
+                last, _ = solve_path(half.cohorts, first, self._response, self._tick, watch)
+                if last.residual <= _HALF_THE_CHANGE:
+                    yield problem.start(half.offset(last.x))
 
     def _tick(self) -> None:
         self._watch.tick()
