@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import natalis
+from natalis.transitions.result import Transition
 
 TESTS = Path(__file__).parents[1] / "tests"
 sys.path[:0] = [str(TESTS), str(TESTS / "transitions")]
@@ -37,13 +38,13 @@ class Case(NamedTuple):
     points: int = 60
     finer: int = 8
 
-    def path(self, factor: int = 1, start: natalis.Transition | None = None) -> natalis.Transition:
+    def path(self, factor: int = 1, start: Transition | None = None) -> Transition:
         grid = {"wealth_points": factor * self.points, "steps_per_year": factor * self.points // 30}
         options = {"duration": self.duration, "grid": grid, "tolerance": 1e-5, "grid_error": factor == 1}
         try:
             return natalis.transition(self.base, self.base.replace(self.change), self.years, start=start, **options)
         except natalis.NoEquilibriumError as error:  # on a fine grid the gaps may have small jumps
-            if isinstance(error.solution, natalis.Transition) and error.solution.residual < 1e-3 and factor > 1:
+            if isinstance(error.solution, Transition) and error.solution.residual < 1e-3 and factor > 1:
                 return error.solution
             raise
 
@@ -67,7 +68,7 @@ def cases(which: str) -> dict[str, Case]:
     }
 
 
-def coverage(own: natalis.Transition, fine: natalis.Transition, table: str, columns: Any) -> str:
+def coverage(own: Transition, fine: Transition, table: str, columns: Any) -> str:
     """Of the figures that move with the grid by more than the paths' tolerance would."""
     first, second, error = (getattr(each, table).loc[:, columns].to_numpy() for each in (own, fine, own.grid_error))
     moves = np.abs(first - second) > 2e-5
