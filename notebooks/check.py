@@ -92,7 +92,8 @@ def run(path: Path, folder: str) -> str:
 
 
 def main(*names: str) -> None:
-    paths = [Path(name) for name in names] or sorted(HERE.glob("*.ipynb"), reverse=True)  # the longest first
+    latest_first = sorted(HERE.glob("*.ipynb"), key=lambda path: path.name.split("_")[0].zfill(3), reverse=True)
+    paths = [Path(name) for name in names] or latest_first  # as those take longest
     os.environ |= {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         write_small_scenarios(Path(folder))
