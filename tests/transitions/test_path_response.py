@@ -22,6 +22,12 @@ def test_responses_at_some_ages_lead_to_the_same_path(monkeypatch):
     assert sampled._arrays["residuals"][1] != full._arrays["residuals"][1], "the slopes were to differ"
 
 
+def test_a_response_in_the_year_of_the_change_stays_in_that_year():
+    ages, changed = 12, [0, 1, 6, 11]
+    full = np.eye(ages + 1, ages)[:, None, :, None] * (1 + np.arange(ages))[:, None]
+    np.testing.assert_allclose(at_every_age(full[:, :, changed], changed, 18), full)
+
+
 @pytest.mark.parametrize("lag", [0, 18])
 def test_a_response_stays_in_the_year_of_the_change_or_in_that_when_its_children_leave(lag):
     ages, changed = 40, [0, 1, 6, 11, 16, 21, 39]

@@ -55,6 +55,8 @@ def test_the_stock_never_falls_faster_than_it_wears(bust):
 def test_homes_and_people_add_up(bust):
     path = bust.path.unstack()
     occupied = (path.mean_house_size * path.population_share).mul(bust.economy.population, axis=0)
+    living = occupied / (path.housing_stock * (1 - path.vacancy_rate))
+    close(living, 1, rtol=1e-9)
     built_and_left = path.housing_stock.loc[0] * np.exp((path.construction_rate.iloc[1:] - WEAR).cumsum())
     close(occupied.iloc[1:], built_and_left * (1 - path.vacancy_rate.iloc[1:]), rtol=2e-5)
     arrived = (path.entrants + path.net_migration).iloc[1:]
