@@ -7,7 +7,6 @@ each step solves their complementarity without another sweep.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from natalis.transitions.linear import Jacobian, Steps
 from natalis.transitions.response import Response
 from natalis.transitions.slopes import Slopes
 from natalis.transitions.sweeps import Iterate, can_sketch, sketched, swept
+from natalis.transitions.watch import Watch
 
 MOST_SWEEPS = 80
 _PLAIN_STEPS = 4
@@ -34,19 +34,11 @@ _AFTER_A_SKETCH, _AFTER_A_SWEEP = 0.01, 0.15
 Responses = Callable[[Array | None], Response]  # the one measured last, or one measured along the path that is given
 
 
-class Stop(Protocol):
-    def goal(self, first: float) -> float:
-        """The residual to reach, given the one at the start."""
-
-    def is_due(self, x: Array, residuals: list[float]) -> bool:
-        """Hears of each sweep."""
-
-
 def solve_path(
-    cohorts: Cohorts, first: Iterate, response: Responses, tick: Callable[[], None], stop: Stop
+    cohorts: Cohorts, first: Iterate, response: Responses, tick: Callable[[], None], watch: Watch
 ) -> tuple[Iterate, list[float]]:
     """The best iterate and the residual of each sweep. Sketches come first, and then sweeps alone."""
-    search, goal = _TrustRegion(cohorts, response), stop.goal(first.residual)
+    search, goal = _TrustRegion(cohorts, response), watch.goal(first.residual)
     residuals: list[float] = []
     sizes: list[float] = []
     now, best, sketching = first, first.x, can_sketch(cohorts) and first.size < np.inf
@@ -57,7 +49,7 @@ def solve_path(
             sizes.append(now.size)
             best = now.x if now.residual == min(residuals) else best
             stalled = len(sizes) > 10 and min(sizes[-8:]) > (0.9 if min(residuals) > _NEAR else 0.7) * min(sizes[:-8])
-            if stop.is_due(now.x, residuals) or sizes[0] == np.inf or stalled or len(residuals) == MOST_SWEEPS:
+            if watch.is_due(now.x, residuals) or sizes[0] == np.inf or stalled or len(residuals) == MOST_SWEEPS:
                 return now if best is now.x else swept(cohorts, best, tick), residuals
         x = now.x if now is first and not goal < now.residual < np.inf else search.after(now)
         sketch = sketched(cohorts, x, tick, search.by_survivor(x)) if sketching and floor < now.residual else None

@@ -35,7 +35,7 @@ class Iterate(NamedTuple):
     def size(self) -> float:
         return float(np.nan_to_num(np.linalg.norm(self.gaps), nan=np.inf))
 
-    def per_survivor(self, change: Array | float = 0.0) -> Array:
+    def per_survivor(self, change: Array) -> Array:
         """`by_age`, after a change."""
         return (self.by_age + change) / np.maximum(self.survivors, 1e-300)
 

@@ -31,7 +31,7 @@ class Watch:
         self._best, self._next, self._solves = inf, 1, 0
 
     def goal(self, first: float) -> float:
-        """It is kept from the first call, even in a resumed run."""
+        """The residual to reach, given the one at the start. It is kept from the first call, even in a resumed run."""
         if self._share is None:
             return self._tolerance
         if (key := f"goal {self._name}") not in self._checkpoint.done:
