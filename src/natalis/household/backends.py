@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol, TypeVar
 
 from natalis.household.drift import Drift
 from natalis.household.ledger import Ledger
+from natalis.household.model import Model
 from natalis.household.space import Array
 from natalis.household.stages import shock_stages
 from natalis.household.year import Year
+
+T = TypeVar("T")
 
 
 class Operator(Protocol):
@@ -48,6 +51,16 @@ class Backend:
 
     def release(self) -> None:
         """Give back the memory that earlier solves left."""
+
+    def each(
+        self, work: Callable[[Backend, T], None], tasks: Iterable[T], model: Model, tick: Callable[[], None]
+    ) -> None:
+        """Work on lives of that size, with a tick after each task. Tasks begin in order, but several may run at once,
+        each on a back end of its own.
+        """
+        for task in tasks:
+            work(self, task)
+            tick()
 
     def shocks(self, year: Year) -> list[Operator]:
         return [stage(year) for stage in shock_stages(year)]

@@ -36,6 +36,10 @@ def years_stored(scenario: Scenario) -> int:
     return bisect_right(so_far, budget)
 
 
+def policy_bytes(scenario: Scenario) -> float:
+    return _plan(scenario)[0][-1]
+
+
 def bytes_needed(scenario: Scenario) -> float:
     return _plan(scenario)[2]
 

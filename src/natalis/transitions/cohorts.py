@@ -10,7 +10,7 @@ import numpy as np
 
 from natalis.equilibrium.outcome import Equilibrium
 from natalis.household.backends import Backend
-from natalis.household.ledger import OWNED, WEALTH
+from natalis.household.ledger import OWNED, WEALTH, Ledger
 from natalis.household.lifecycle import Known, Life
 from natalis.household.prices import Prices
 from natalis.household.revaluation import Revaluation
@@ -69,8 +69,10 @@ class Cohorts:
     def __init__(self, markets: Markets, origin: Origin, ending: Ending, backend: Backend) -> None:
         self.markets, self.origin, self.ending, self.backend = markets, origin, ending, backend
         self.space, self.ages = origin.model.space, len(origin.model.space.ages)
-        self._life: Life | None = None
-        self._ledgers = [blank_ledger(model) for model in markets.models]
+        self._lives: dict[Backend, Life] = {}
+        blanks = [blank_ledger(model) for model in markets.models]
+        self._entries = {name: np.array([own[name] for own in blanks]) for name in vars(blanks[0])}  # (year, age, …)
+        self._ledgers = [Ledger(**{name: x[year] for name, x in self._entries.items()}) for year in range(len(blanks))]
         # Survival to each age in each year, and to the birth of the children who enter then.
         lag = origin.base.scenario.life.child_maturity * (origin.base.scenario.fertility.entry_timing == "maturity")
         survival = [origin.base.totals.weights.survival] * (lag + 1)
@@ -91,20 +93,23 @@ class Cohorts:
         seen = [*conditions, later]
         entry = np.zeros((years, space.locations, space.groups))
         living = np.zeros((self.ages, space.locations, space.skills, 2))
-        beyond = list(self._solved([later] * self.ages, 0, keep=True).values)  # all see the same after the last year
-        for born in only or range(1 - self.ages, years):
+        # All see the same after the last year.
+        beyond = list(self._solved(self.backend, [later] * self.ages, 0, keep=True).values)
+
+        def live(backend: Backend, born: int) -> None:
             first, last = max(-born, 0), min(years - born, self.ages)
             known = (last, beyond[last]) if last < self.ages else None
-            life = self._solved([seen[min(max(born + age, 0), years)] for age in range(self.ages)], first, known)
+            ahead = [seen[min(max(born + age, 0), years)] for age in range(self.ages)]
+            life, ages = self._solved(backend, ahead, first, known), np.arange(first, last)
             if first:
                 living[first] = by_skill_and_tenure(space, self.origin.masses[first] * life.first_value)
                 ledger = life.follow(self.origin.masses[first], first, last)
             else:
                 entry[born], ledger = life.value_at_entry(), life.from_entry(last=last)
             for name, lived in vars(ledger).items():
-                for age in range(first, last):
-                    self._ledgers[born + age][name][age] = lived[age]
-            tick()
+                self._entries[name][born + ages, ages] = lived[first:last]
+
+        self.backend.each(live, only or range(1 - self.ages, years), self.markets.model, tick)
         totals, base = [], self.origin.base
         births = [base.totals.cohort_births] * base.scenario.life.child_maturity
         for year, (own, weights) in enumerate(zip(conditions, self.weights(prices), strict=True)):
@@ -113,10 +118,12 @@ class Cohorts:
             births.append(totals[-1].cohort_births)
         return Sweep(totals, conditions[0].revaluation, entry, living, final is not None)
 
-    def _solved(self, conditions: list[Conditions], first: int, known: Known | None = None, keep: bool = False) -> Life:
-        life = self._life
+    def _solved(
+        self, backend: Backend, conditions: list[Conditions], first: int, known: Known | None = None, keep: bool = False
+    ) -> Life:
+        life = self._lives.get(backend)
         if life is None or any(year.model is not own.model for year, own in zip(life.years, conditions, strict=True)):
-            self._life = life = Life(conditions, self.backend, keep=keep, first=first, known=known)
+            self._lives[backend] = life = Life(conditions, backend, keep=keep, first=first, known=known)
         else:
             life.keep = keep
             life.solve(conditions, first, known)

@@ -128,27 +128,32 @@ class _Cohort:
         self._beyond_net_rent = np.maximum(prices.rent, room) - prices.net_rent
         prices = self._unbounded(prices)
         self._usual = [Conditions(own, prices.in_year(age)) for age, own in enumerate(markets.models[:-1])]
-        self._life = life = Life(self._usual, backend, keep=True)
+        self._backend, life = backend, Life(self._usual, backend, keep=True)
+        self._lives = {backend: life}
         life.from_entry()
         self._masses, self._values, life.keep = list(life.masses), list(life.values), False
         self._seen = [set(market.seen_in_years()) for market, _ in markets.free for _ in range(market.count)]
         self.slots = self._slots(np.flatnonzero(list(map(bool, self._seen))))
 
     def measure(self, starts: list[int], tick: Callable[[], None]) -> list[FromAge]:
-        width, usual = self._markets.size, [self._follow(start) for start in starts]
+        width, usual = self._markets.size, [self._follow(self._lives[self._backend], start) for start in starts]
         changed = changed_ages(self._markets.model, width)
         anchors = [[start, *(age for age in changed if age > start)] for start in starts]
         found: list[dict[int, Array]] = [{} for _ in starts]
-        # In order of age, so that the policies after each change are still the usual ones.
-        for age in sorted({*changed, *starts}):
+
+        def change(backend: Backend, task: tuple[int, int]) -> None:
+            age, unknown = task
+            life = self._lives[backend] = self._lives.get(backend) or Life(self._usual, backend)
             followed = [n for n, own in enumerate(anchors) if age in own]
             known = (age + 1, self._values[age + 1]) if age + 1 < len(self._values) else None
-            for unknown in (unknown for unknown, years in enumerate(self._seen) if age in years):
-                self._life.solve(self._conditions(unknown, age), starts[followed[0]], known)
-                for n in followed:
-                    slope = (self._follow(starts[n]) - usual[n]) / self._step
-                    found[n][anchors[n].index(age) * width + unknown] = slope.astype(np.float32)
-                tick()
+            life.solve(self._conditions(unknown, age), starts[followed[0]], known)
+            for n in followed:
+                slope = (self._follow(life, starts[n]) - usual[n]) / self._step
+                found[n][anchors[n].index(age) * width + unknown] = slope.astype(np.float32)
+
+        # In order of age, so that the policies after each change are still the usual ones.
+        tasks = [(age, n) for age in sorted({*changed, *starts}) for n, years in enumerate(self._seen) if age in years]
+        self._backend.each(change, tasks, self._markets.model, tick)
         return [self._split(own, sums, found.pop(0)) for own, sums in zip(anchors, usual, strict=True)]
 
     def _slots(self, seen: Array) -> Array:
@@ -166,7 +171,7 @@ class _Cohort:
             by_place = slope.reshape(own.shape[:3])
             own[:, :, where, column, slot[0]] = by_place[:, :, where]
             by_place[:, :, where] = 0
-        pairs = [pair for pair, slope in slopes.items() if slope.any()]
+        pairs = sorted(pair for pair, slope in slopes.items() if slope.any())
         across = np.array([slopes[pair].ravel() for pair in pairs], np.float32)
         found = FromAge(changed, usual, own.reshape(ages, -1, len(changed), width), across, np.array(pairs, int))
         return _averaged_across(found, self._markets.size, self._markets.scenario.life.child_maturity)
@@ -183,8 +188,8 @@ class _Cohort:
     def _unbounded(self, prices: Prices) -> Prices:
         return prices.replace(rent=prices.net_rent + self._beyond_net_rent)
 
-    def _follow(self, start: int) -> Array:
-        life, mass = self._life, self._masses[start]
+    def _follow(self, life: Life, start: int) -> Array:
+        mass = self._masses[start]
         if start and (surprise := life.years[start].conditions.revaluation_after(self._usual[start - 1])):
             mass = surprise.forward(mass)
         ledger = life.follow(mass, start) if start else life.from_entry()

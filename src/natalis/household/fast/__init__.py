@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from natalis.household import stages
-from natalis.household.backends import Backend, Flow, Operator
+from natalis.household.backends import Backend, Flow, Operator, T
+from natalis.household.fast import crew
 from natalis.household.fast.amenity import FastAmenity
 from natalis.household.fast.choice import FastChoice
 from natalis.household.fast.drift import FastDrift
@@ -15,6 +16,7 @@ from natalis.household.fast.simd import LANES
 from natalis.household.fast.tenure import FastHouseMarket, FastKeepOrSell
 from natalis.household.fast.workspace import Workspace, unpack
 from natalis.household.ledger import Ledger
+from natalis.household.model import Model
 from natalis.household.space import Array
 from natalis.household.stages.base import Stage
 from natalis.household.stages.choice import Choice
@@ -42,14 +44,23 @@ class FastBackend(Backend):
             self.workspace = _idle.pop()
         except IndexError:
             self.workspace = Workspace()
+        self._crew: list[Backend] = []
 
     def __exit__(self, *_: object) -> None:
         if self.workspace.size <= _KEPT_BYTES:
             _idle[:] = [self.workspace]
-        del self.workspace
+        del self.workspace, self._crew
 
     def release(self) -> None:
-        self.workspace = Workspace()
+        self.workspace, self._crew = Workspace(), []
+
+    def each(
+        self, work: Callable[[Backend, T], None], tasks: Iterable[T], model: Model, tick: Callable[[], None]
+    ) -> None:
+        if not (others := crew.size(model) - 1):
+            return super().each(work, tasks, model, tick)
+        self._crew += [FastBackend() for _ in range(others - len(self._crew))]
+        return crew.deal(work, tasks, [self, *self._crew[:others]], tick)
 
     def shocks(self, year: Year) -> list[Operator]:
         return [self.compiled(stage, year) for stage in stages.shock_stages(year)]

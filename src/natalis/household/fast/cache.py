@@ -1,9 +1,9 @@
 """Where compiled kernels are kept between runs.
 
-numba's own cache stamps a function with its own file only, so it misses edits to a callee elsewhere. It falls back to
-`__pycache__`, where serial and threaded versions pass for each other, and it trusts whatever file it finds. Its files
-are numbered as they come, so two processes that compile at once can each leave their code under the other's processor
-or argument types. Here a file is named after all that its code depends on, and holds a checksum.
+numba's own cache stamps a function with its own file only, so it misses edits to a callee elsewhere. It trusts whatever
+file it finds. Its files are numbered as they come, so two processes that compile at once can each leave their code
+under the other's processor or argument types. Here a file is named after all that its code depends on, and holds a
+checksum.
 """
 
 from __future__ import annotations
@@ -42,13 +42,13 @@ _REMEDY = "Set NUMBA_CACHE_DIR to a folder that can be written."
 class KernelCache(NullCache):
     """What a numba dispatcher loads from and saves to. A function with no source file, or a closure, is not kept."""
 
-    def __init__(self, function: Callable[..., Any], parallel: bool) -> None:
+    def __init__(self, function: Callable[..., Any]) -> None:
         self._name, self._stamp = function.__name__, ""
         with suppress(OSError):
             if not function.__closure__:
                 source = sha256(Path(inspect.getfile(function)).read_bytes()).hexdigest()
                 versions = numba.__version__, llvmlite.__version__, sys.implementation.cache_tag
-                self._stamp = repr((function.__module__, function.__code__.co_firstlineno, source, parallel, versions))
+                self._stamp = repr((function.__module__, function.__code__.co_firstlineno, source, versions))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()

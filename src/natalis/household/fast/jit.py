@@ -5,8 +5,10 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from functools import cache, wraps
+from inspect import signature
 from math import ceil
 from threading import Lock
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -14,13 +16,23 @@ from numba.core.compiler_lock import global_compiler_lock
 
 import natalis._forks as forks
 from natalis.household.cgroups import cpu_quota
-from natalis.household.fast import ahead
+from natalis.household.fast import ahead, baton
 from natalis.household.fast.cache import KernelCache
 
 Function = Callable[..., Any]
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _turn = Lock()
+# As text, since numba inlines no call with *args.
+_BOTH_WAYS = """
+def {name}(baton, {arguments}):
+    if len(baton) == 0:
+        return shared({arguments})
+    put_down(baton)
+    result = alone({arguments})
+    pick_up(baton)
+    return result
+"""
 
 if hasattr(os, "register_at_fork"):
     # A child that was forked while another thread compiled would wait for this lock for ever.
@@ -44,20 +56,18 @@ def allocating(function: Function) -> Any:
 
 
 def kernel(function: Function) -> Function:
-    """A function for Python to call, whose `prange` loops use all cores.
+    """A function for Python to call. Its `prange` loops use all cores, or one in a thread that has a `baton`.
 
-    OpenMP kills a forked process that starts threads, so one of those gets a serial version.
+    OpenMP kills a forked process that starts threads, so one of those uses one core too.
     """
-
-    @cache
-    def compiled(forked: bool) -> Function:
-        if forked:
-            return _compile(function, parallel=False)
-        return _within_quota(_taking_turns(_compile(function, parallel=True)))
+    compiled = cache(lambda: _compile(function))
+    shared = cache(lambda: _within_quota(_taking_turns(compiled())))
 
     @wraps(function)
     def call(*args: Any) -> Any:
-        return compiled(forks.forked)(*args)
+        if len(own := baton.thread.baton):
+            return compiled()(own, *args)
+        return compiled()(baton.new(), *args) if forks.forked else shared()(own, *args)
 
     return call
 
@@ -68,12 +78,22 @@ def early_kernel(function: Function) -> Function:
     return wraps(function)(lambda *args: None if ahead.skipping else run(*args))
 
 
-def _compile(function: Function, parallel: bool) -> Function:
+def threads() -> int:
+    """How many a kernel would use."""
+    return 1 if forks.forked or len(baton.thread.baton) else _within_quota(numba.get_num_threads)()
+
+
+def _compile(function: Function) -> Function:
+    """Both ways to run it are compiled together, as they share its routines."""
+    alone = FunctionType(function.__code__, function.__globals__ | {"prange": range}, closure=function.__closure__)
+    names: dict[str, Any] = {"__name__": function.__module__, "put_down": baton.put_down, "pick_up": baton.pick_up}
+    names |= {name: numba.njit(own, inline="always") for name, own in (("shared", function), ("alone", alone))}
+    exec(_BOTH_WAYS.format(name=function.__name__, arguments=", ".join(signature(function).parameters)), names)
     loops_only = {"prange": True} | dict.fromkeys(
         ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"), False
     )
-    dispatcher = numba.njit(function, parallel=loops_only if parallel else False, **_OPTIONS)
-    dispatcher._cache = KernelCache(function, parallel)
+    dispatcher = numba.njit(names[function.__name__], parallel=loops_only, nogil=True, **_OPTIONS)
+    dispatcher._cache = KernelCache(function)
     return dispatcher
 
 
