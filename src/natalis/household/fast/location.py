@@ -11,7 +11,7 @@ from math import inf
 import numpy as np
 from numba import prange
 
-from natalis.household.fast.functions import exp, interpolate, log, logit, split
+from natalis.household.fast.functions import exp, interpolate, log, logits, split
 from natalis.household.fast.jit import allocating, early_kernel, inline, kernel, routine
 from natalis.household.fast.simd import LANES, Vec, any_lane, load, maximum, spread, store, total
 from natalis.household.fast.workspace import Workspace, packed_shape
@@ -110,7 +110,7 @@ def _stay_or_go(
     sensitivity: float,
 ) -> None:
     houses, points, _ = value.shape
-    mover_value = np.empty((points, LANES))
+    mover_value, go = np.empty((points, LANES)), np.empty((points, LANES))
     barred = 0.0 if odds.any() else -inf
     for j in range(points):
         mover = log(maximum(1e-300, load(kept, (_MOVER, i, g, j))))
@@ -125,10 +125,9 @@ def _stay_or_go(
         store(mover_value, (j,), load(top, (j,)) + mover * (1 / sensitivity))
     for k in range(houses):
         for j in range(points):
-            go = interpolate(mover_value, lower[k, j], upper[k, j]) + barred
-            best, chance = logit(load(value, (k, j)) + stay_bonus, go, sensitivity)
-            store(value, (k, j), best)
-            store(leave, (k, j), chance)
+            store(value, (k, j), load(value, (k, j)) + stay_bonus)
+            store(go, (j,), interpolate(mover_value, lower[k, j], upper[k, j]) + barred)
+        logits(value[k], go, leave[k], 0, sensitivity)
 
 
 @kernel

@@ -89,7 +89,18 @@ _define(operator.neg, [(_VecType,)], vec, lambda builder, a: builder.fneg(a))
 _define(abs, [(_VecType,)], vec, _llvm("fabs"))
 
 
+def _align_the_stack(builder: Any) -> None:
+    """Or LLVM spills vectors to wherever the stack happens to be, and across cache lines they take twice as long."""
+    function = builder.function
+    if "alwaysinline" not in function.attributes and not function.scope.is_used("aligned"):
+        slot = cgutils.alloca_once(builder, ir.IntType(8), name="aligned")
+        slot.align = 8 * LANES
+        with builder.goto_entry_block():
+            builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
+
+
 def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
+    _align_the_stack(builder)
     parts = [
         context.cast(builder, part, kind, types.intp)
         for part, kind in zip(cgutils.unpack_tuple(builder, index), kinds[1], strict=True)

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 from numba import prange
 
-from natalis.household.fast.functions import interpolate, logit, split
+from natalis.household.fast.functions import interpolate, logits, split
 from natalis.household.fast.jit import allocating, early_kernel, inline, kernel
 from natalis.household.fast.simd import LANES, Mask, Vec, load, spread, store, total, where
 from natalis.household.fast.workspace import Workspace, lane_columns, packed_shape
@@ -39,16 +39,20 @@ class FastKeepOrSell:
 
 @early_kernel
 def _sale_backward(value: Array, sell: Array, lower: Array, upper: Array, barred: Array, sensitivity: float) -> None:
-    locations, groups, houses, points, _ = value.shape
-    for block in prange(locations * groups):
+    groups = value.shape[1]
+    for block in prange(value.shape[0] * groups):
         i, g = np.int64(block) // groups, np.int64(block) % groups
-        market = value[i, g, 0]
-        for k in range(1, houses):
-            for j in range(points):
-                keep = load(value, (i, g, k, j)) + load(barred, (g, k))
-                best, chance = logit(keep, interpolate(market, lower[i, k, j], upper[i, k, j]), sensitivity)
-                store(value, (i, g, k, j), best)
-                store(sell, (i, g, k - 1, j), chance)
+        _keep_or_sell(value[i, g], sell[i, g], lower[i], upper[i], barred[g], sensitivity)
+
+
+@allocating
+def _keep_or_sell(value: Array, sell: Array, lower: Array, upper: Array, barred: Array, sensitivity: float) -> None:
+    market, sold = value[0], np.empty(value.shape[1:])
+    for k in range(1, len(value)):
+        for j in range(len(market)):
+            store(value, (k, j), load(value, (k, j)) + load(barred, (k,)))
+            store(sold, (j,), interpolate(market, lower[k, j], upper[k, j]))
+        logits(value[k], sold, sell[k - 1], 0, sensitivity)
 
 
 @kernel
@@ -133,18 +137,21 @@ def _value_of_market(
 ) -> None:
     """R = C_0 + Σ θ_k·(C_k − C_{k−1})."""
     menu, last, in_last = value[0].copy(), len(can_pay) - 1, load(granted, (g,)) > 0.0
+    before, worth = np.empty(menu.shape), np.empty(menu.shape)
     for size, k in enumerate(on_sale):
-        owning = value[k]
-        for j in range(len(menu)):
-            if can_pay[last, i, size, j] > 0:
-                bought = interpolate(owning, lower[last, i, size, j], upper[last, i, size, j])
-                if last > 0:
-                    bought = where(in_last, bought, interpolate(owning, lower[0, i, size, j], upper[0, i, size, j]))
-                before, share = load(menu, (j,)), _can_pay(can_pay, in_last, i, size, j)
-                best, chance = logit(before, bought + load(barred, (k,)), sensitivity)
-                store(menu, (j,), best)
-                store(newest, (size, j), chance)
-                store(value, (0, j), where(share == 1.0, best, load(value, (0, j)) + share * (best - before)))
+        owning, start = value[k], 0
+        while start < len(menu) and not can_pay[last, i, size, start] > 0:
+            start += 1
+        for j in range(start, len(menu)):
+            bought = interpolate(owning, lower[last, i, size, j], upper[last, i, size, j])
+            if last > 0:
+                bought = where(in_last, bought, interpolate(owning, lower[0, i, size, j], upper[0, i, size, j]))
+            store(before, (j,), load(menu, (j,)))
+            store(worth, (j,), bought + load(barred, (k,)))
+        logits(menu, worth, newest[size], start, sensitivity)
+        for j in range(start, len(menu)):
+            best, share = load(menu, (j,)), _can_pay(can_pay, in_last, i, size, j)
+            store(value, (0, j), where(share == 1.0, best, load(value, (0, j)) + share * (best - load(before, (j,)))))
 
 
 @kernel
