@@ -7,13 +7,14 @@ from short_lives import tiny
 
 import natalis
 from natalis.household.engines import make_backend
-from natalis.transitions import response, sweeps
+from natalis.transitions import response, sketches
 from natalis.transitions.cheap_homes import CheapHomes
 from natalis.transitions.forecast import Forecast
 from natalis.transitions.problem import Problem
 from natalis.transitions.request import checked_request
+from natalis.transitions.sketches import sketched
 from natalis.transitions.slopes import Slopes
-from natalis.transitions.sweeps import sketched, swept
+from natalis.transitions.sweeps import swept
 
 US = natalis.load("us").replace({"housing.owner_sizes": [5.0], "grid": {"wealth_points": 18, "steps_per_year": 1}})
 BUST = US.replace({"fertility.parity_value": [-6.8, 5.5, 14.6]})
@@ -51,7 +52,7 @@ def test_a_sketch_has_the_gaps_of_a_sweep_even_where_they_jump(us, options):
 
 def test_sketches_save_sweeps_and_do_not_move_the_path(us, monkeypatch):
     quick = bare_path(us, BUST, 40)
-    monkeypatch.setattr(sweeps, "_IN_A_LIFE", 100)
+    monkeypatch.setattr(sketches, "_IN_A_LIFE", 100)
     slow = bare_path(us, BUST, 40)
     np.testing.assert_allclose(quick.path, slow.path, rtol=2e-5, atol=2e-6)
     assert quick.summary()["sweeps"] < slow.summary()["sweeps"]

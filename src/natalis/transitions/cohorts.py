@@ -25,6 +25,8 @@ from natalis.markets.parameters import Inheritance, Parameters
 from natalis.transitions.ending import Ending
 from natalis.transitions.years import Markets
 
+Completion = Callable[[dict[str, Array], Array], None]  # of a sweep's entries and entry values
+
 
 class Origin:
     """The base economy on the eve of the surprise. `masses[j]` is just before birthday j."""
@@ -59,6 +61,7 @@ class Origin:
 
 class Sweep(NamedTuple):
     totals: list[Aggregates]  # by year
+    entries: dict[str, Array]  # of all their ledgers, with the year first
     surprise: Revaluation | None
     entry_values: Array  # (year, location, group)
     living_values: Array  # (age, location, skill, renter or owner): mass times value, of those alive at the surprise
@@ -71,7 +74,7 @@ class Cohorts:
         self.space, self.ages = origin.model.space, len(origin.model.space.ages)
         self._lives: dict[Backend, Life] = {}
         blanks = [blank_ledger(model) for model in markets.models]
-        self._entries = {name: np.array([own[name] for own in blanks]) for name in vars(blanks[0])}  # (year, age, …)
+        self._entries = {name: np.array([own[name] for own in blanks]) for name in vars(blanks[0])}
         self._ledgers = [Ledger(**{name: x[year] for name, x in self._entries.items()}) for year in range(len(blanks))]
         # Survival to each age in each year, and to the birth of the children who enter then.
         lag = origin.base.scenario.life.child_maturity * (origin.base.scenario.fertility.entry_timing == "maturity")
@@ -81,8 +84,12 @@ class Cohorts:
         self.survival = np.array(survival[lag:])
         self._to_birth = np.array(survival[: markets.years])[:, np.maximum(np.arange(self.ages + 1) - lag, 0)]
 
-    def sweep(self, prices: Prices, tick: Callable[[], None], only: Sequence[int] = ()) -> Sweep:
-        """The ledgers are reused by the next sweep. With `only` some years of entry, the others' ages are stale."""
+    def sweep(
+        self, prices: Prices, tick: Callable[[], None], only: Sequence[int] = (), complete: Completion | None = None
+    ) -> Sweep:
+        """The ledgers are reused by the next sweep. With `only` some years of entry, the others' ages are stale,
+        unless `complete` fills them in.
+        """
         years, space = self.markets.years, self.space
         conditions = [Conditions(model, prices.in_year(year)) for year, model in enumerate(self.markets.models)]
         for before, own in pairwise([self.origin.conditions, *conditions]):
@@ -110,13 +117,15 @@ class Cohorts:
                 self._entries[name][born + ages, ages] = lived[first:last]
 
         self.backend.each(live, only or range(1 - self.ages, years), self.markets.model, tick)
+        if complete:
+            complete(self._entries, entry)
         totals, base = [], self.origin.base
         births = [base.totals.cohort_births] * base.scenario.life.child_maturity
         for year, (own, weights) in enumerate(zip(conditions, self.weights(prices), strict=True)):
             past = self._at_max_age(conditions, year), births[year]
             totals.append(Aggregates(Parameters([own.model]), own.prices, self._ledgers[year], weights, *past))
             births.append(totals[-1].cohort_births)
-        return Sweep(totals, conditions[0].revaluation, entry, living, final is not None)
+        return Sweep(totals, self._entries, conditions[0].revaluation, entry, living, final is not None)
 
     def _solved(
         self, backend: Backend, conditions: list[Conditions], first: int, known: Known | None = None, keep: bool = False

@@ -18,6 +18,7 @@ from natalis.scenario.files import GridSource
 from natalis.solving.solve import attempt, tolerance_of
 from natalis.storage import files
 from natalis.storage.checkpoint import Checkpoint
+from natalis.transitions.problem import Problem
 from natalis.transitions.request import checked_request
 from natalis.transitions.result import Transition
 from natalis.transitions.search import Search
@@ -84,14 +85,13 @@ def find_path(
     say("Solving the balanced paths")
     before = attempt(first, given, tolerance=tolerance_of(given))
     with make_backend("fast") as backend:
-        search = Search(request, before, given, backend, checkpoint, say)
-        own, near = search.own, start._offsets if start else {}
+        own, near = Problem(request, before, backend), start._offsets if start else {}
         if offset is not None and offset.shape == own.guess.shape:
             near = {own.grid: own.offset(own.guess + offset)}
-        result = search.run(near, grid_error)
+        result = Search(own, request, given, near, checkpoint, say).run(grid_error)
 
     if folder:
         result.save(folder if result.converged else files.folder_for_failure(folder, "transition"))
     if not result.converged:
         raise NoEquilibriumError(result.summary()["problem"], result)
-    return result, np.transpose(list(search.offsets[own.grid].values()))
+    return result, np.transpose(list(result._offsets[own.grid].values()))

@@ -6,43 +6,45 @@ each step solves their complementarity without another sweep.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from natalis.household.space import Array
-from natalis.transitions.cohorts import Cohorts
+from natalis.transitions.cohorts import Cohorts, Sweep
 from natalis.transitions.forecast import LINEAR, Forecast
+from natalis.transitions.guide import Guide
 from natalis.transitions.linear import Jacobian, Steps
-from natalis.transitions.response import Response
+from natalis.transitions.sketches import can_sketch, sampled, sketched
 from natalis.transitions.slopes import Slopes
-from natalis.transitions.sweeps import Iterate, can_sketch, sketched, swept
+from natalis.transitions.sweeps import Detail, Iterate, swept
 from natalis.transitions.watch import Watch
 
 MOST_SWEEPS = 80
 _PLAIN_STEPS = 4
 _SECANTS = 16
 _LONGEST_STEP = 0.7
-_SAME_SLOPES, _SAME_RESPONSE = 0.05, 0.15  # within these distances
 _RESPONSE_LASTS = 4  # sweeps at least, as measuring one takes about as long
 _FAR = 0.03  # above this residual, a step that widens the gaps is taken back
 _NEAR = 1e-3
 _SWEEP_GAINS = 8  # a step cuts the residual about so many times
-# Below these shares of the first residual, the error of sketches takes over. What a sweep leaves is the rougher.
-_AFTER_A_SKETCH, _AFTER_A_SWEEP = 0.01, 0.15
-
-Responses = Callable[[Array | None], Response]  # the one measured last, or one measured along the path that is given
+_SKETCHES_UNTIL = 0.15  # of the first residual. One more step leaves little but the sketches' own error
+_SAMPLED_STEPS = 2
 
 
-def solve_path(
-    cohorts: Cohorts, first: Iterate, response: Responses, tick: Callable[[], None], watch: Watch
-) -> tuple[Iterate, list[float]]:
-    """The best iterate and the residual of each sweep. Sketches come first, and then sweeps alone."""
-    search, goal = _TrustRegion(cohorts, response), watch.goal(first.residual)
+class Found(NamedTuple):
+    best: Iterate
+    residuals: list[float]  # of each sweep
+    stalled: bool  # whether it gave up with sweeps to spare
+
+
+def solve_path(cohorts: Cohorts, first: Iterate, guide: Guide, watch: Watch) -> Found:
+    """Sketches come first, and then sweeps alone."""
+    search, goal = _TrustRegion(cohorts, guide, watch), watch.goal(first.residual)
     residuals: list[float] = []
     sizes: list[float] = []
     now, best, sketching = first, first.x, can_sketch(cohorts) and first.size < np.inf
-    floor = max(_SWEEP_GAINS * goal, (_AFTER_A_SWEEP if first.is_exact else _AFTER_A_SKETCH) * first.residual)
+    floor = max(_SWEEP_GAINS * goal, _SKETCHES_UNTIL * first.residual)
     while True:
         if now.is_exact:
             residuals.append(now.residual)
@@ -50,23 +52,36 @@ def solve_path(
             best = now.x if now.residual == min(residuals) else best
             stalled = len(sizes) > 10 and min(sizes[-8:]) > (0.9 if min(residuals) > _NEAR else 0.7) * min(sizes[:-8])
             if watch.is_due(now.x, residuals) or sizes[0] == np.inf or stalled or len(residuals) == MOST_SWEEPS:
-                return now if best is now.x else swept(cohorts, best, tick), residuals
+                last = now if best is now.x else swept(cohorts, best, watch.tick)
+                return Found(last, residuals, len(residuals) < MOST_SWEEPS)
         x = now.x if now is first and not goal < now.residual < np.inf else search.after(now)
-        sketch = sketched(cohorts, x, tick, search.by_survivor(x)) if sketching and floor < now.residual else None
+        closely = now.residual <= floor and now.detail == Detail.ROUGH and floor > _SWEEP_GAINS * goal
+        sketch = search.sketch(x, closely) if sketching and (closely or floor < now.residual) else None
         # A sketch leans on the slopes, and is not to be trusted where those gain little.
-        now = sketch if sketch and sketch.size < now.size / 2 else swept(cohorts, x, tick)
-        sketching = not now.is_exact
+        now = (
+            sketch if sketch and sketch.size < (np.inf if closely else now.size / 2) else swept(cohorts, x, watch.tick)
+        )
+        sketching = not (now.is_exact or closely)
+
+
+def solve_sampled(cohorts: Cohorts, x: Array, like: Sweep, guide: Guide, watch: Watch) -> Iterate | None:
+    """A path near the one that `like` is of, from a few of its cohorts. None unless a step or two reach it."""
+    now, search = sampled(cohorts, x, watch.tick, like), _TrustRegion(cohorts, guide, watch)
+    goal = watch.goal(now.residual)
+    for _ in range(_SAMPLED_STEPS):
+        if goal < now.residual < _FAR:
+            now = sampled(cohorts, search.after(now), watch.tick, like)
+    return now if now.residual <= goal else None
 
 
 class _TrustRegion:
     """Steps from the iterate that it holds, as far as its forecasts have proved good."""
 
-    def __init__(self, cohorts: Cohorts, response: Responses) -> None:
-        self._markets, self._response, self._steps = cohorts.markets, response, Steps()
+    def __init__(self, cohorts: Cohorts, guide: Guide, watch: Watch) -> None:
+        self._cohorts, self._markets, self._guide, self._watch = cohorts, cohorts.markets, guide, watch
         self.held: Iterate | None = None
         self._tried: list[tuple[Array, Array]] = []  # coordinates and their sums, the newest first
-        self._slopes: Slopes | None = None
-        self._sloped_at = self._foreseen = np.zeros(0)
+        self._foreseen = np.zeros(0)
         self._reach, self._misses, self._plain_steps = _LONGEST_STEP, 0, 0
         # Sweeps until the response may be measured. With more locations that costs more, and covers fewer cohorts.
         locations = self._markets.model.space.locations
@@ -81,19 +96,21 @@ class _TrustRegion:
         self.held = now = self._judged(trial, self.held) if self.held else trial
         forecast = Forecast(markets, now.x, now.by_age, self._slopes_at(now))
         forecast.learn(self._tried)
-        x = markets.admissible(_linearised_root(forecast, self._steps, now.residual, self._reach))
+        x = markets.admissible(_linearised_root(forecast, self._guide.steps, now.residual, self._reach))
         self._foreseen = markets.gaps_at(x, forecast(x))
         return x
 
-    def by_survivor(self, x: Array) -> Array | None:
-        """The sums that it foresees by year and age."""
-        if self.held is None or self._slopes is None:
-            return None
-        return self.held.per_survivor(self._slopes.by_age(x - self.held.x).reshape(self.held.by_age.shape))
+    def sketch(self, x: Array, closely: bool) -> Iterate:
+        """It builds on the sums that the slopes foresee."""
+        if (held := self.held) is None:
+            return sketched(self._cohorts, x, self._watch.tick)
+        change = self._guide.slopes_at(held, self._markets, self._watch).by_age(x - held.x)
+        foreseen = held.per_survivor(change.reshape(held.by_age.shape))
+        return sketched(self._cohorts, x, self._watch.tick, foreseen, held.detail, closely)
 
     def _judged(self, trial: Iterate, held: Iterate) -> Iterate:
         """The one to go on from. The other gives a secant."""
-        if trial.is_exact and not held.is_exact and trial.size < np.inf:
+        if trial.detail > held.detail and trial.size < np.inf:
             self._tried, self._misses = [], 0
             return trial
         missed = np.linalg.norm(trial.gaps - self._foreseen) > 0.5 * np.linalg.norm(held.gaps - self._foreseen)
@@ -108,15 +125,12 @@ class _TrustRegion:
         return kept
 
     def _slopes_at(self, now: Iterate) -> Slopes:
-        before, self._wait = self._response(None).measured_at, self._wait - now.is_exact
-        strayed = before is None or self._markets.distance(now.x, before) > _SAME_RESPONSE
-        if strayed and self._misses >= 2 and now.is_exact and now.residual > _NEAR and self._wait <= 0:
-            self._slopes, self._misses, self._wait = None, 0, self._lasts
-            self._response(now.x)
-        if self._slopes is None or np.abs(now.x - self._sloped_at).max() > _SAME_SLOPES:
-            self._slopes = None  # to free their memory first
-            self._slopes, self._sloped_at = Slopes(self._response(None), self._markets, now), now.x
-        return self._slopes
+        self._wait -= now.is_exact
+        is_due = self._misses >= 2 and now.is_exact and now.residual > _NEAR and self._wait <= 0
+        if is_due and self._guide.has_strayed(now.x, self._watch):
+            self._misses, self._wait = 0, self._lasts
+            self._guide.measure_along(now.x, self._watch)
+        return self._guide.slopes_at(now, self._markets, self._watch)
 
 
 def _linearised_root(forecast: Forecast, steps: Steps, residual: float, reach: float) -> Array:

@@ -24,7 +24,7 @@ class Watch:
         grid: tuple[int, ...],
         share: float | None,
     ) -> None:
-        self._checkpoint, self._say, self._tolerance, self._share = checkpoint, say, tolerance, share
+        self._checkpoint, self.say, self._tolerance, self._share = checkpoint, say, tolerance, share
         self._name = "x" if share is None else "{} x {} x {}".format(*grid)
         self._sweep = "Sweep" if share is None else f"On the {self._name} grid, sweep"
         self.stored = checkpoint.done.get(self._name)
@@ -43,7 +43,7 @@ class Watch:
         if last <= self._best:
             self._best = last
             self._checkpoint.keep(self._name, x.tolist())
-        self._say(f"{self._sweep} {len(residuals)}: residual {last:.1e}")
+        self.say(f"{self._sweep} {len(residuals)}: residual {last:.1e}")
         self._next, self._solves = len(residuals) + 1, 0
         stuck = len(residuals) > 3 and last <= USABLE_RESIDUAL and min(residuals[-3:]) > min(residuals[:-3]) / 2
         return last <= self.goal(last) or (stuck and self._share is not None)
@@ -51,4 +51,4 @@ class Watch:
     def tick(self) -> None:
         self._solves += 1
         if self._solves % 50 == 0:
-            self._say(f"{self._sweep} {self._next}: {self._solves} lives solved")
+            self.say(f"{self._sweep} {self._next}: {self._solves} lives solved")

@@ -40,6 +40,7 @@ class Markets(Closure):
         (self.cohorts,) = (place for market, place in self.free if market.sizes_cohorts)
         self.reported = np.array([market.is_reported for market, _ in self.free for _ in range(market.count)])
         self._felt = np.array([market.felt for market, _ in self.free for _ in range(market.count)])
+        self.aim: Array | float = 0.0  # from which the gaps are measured
         # A trial run shows which sums the conditions ask for.
         asked: dict[str, Array] = defaultdict(lambda: np.ones((self.model.space.locations, self.years)))
         with np.errstate(all="ignore"):
@@ -56,7 +57,7 @@ class Markets(Closure):
 
     def gaps_at(self, x: Array | Prices, sums: Array, softness: float = 0.0) -> Array:
         """With the shape of x. A year's gaps depend on that year and its two neighbours only."""
-        return self.gaps(self.economy(x, sums, softness)).T
+        return self.gaps(self.economy(x, sums, softness)).T - self.aim
 
     def admissible(self, x: Array) -> Array:
         x, prices = x.copy(), self.at(x)

@@ -33,7 +33,7 @@ def _economised(series: list[float], low: float, high: float, terms: int) -> tup
     while (degree := rest.degree()) > terms - 2:
         smallest = Chebyshev.basis(degree, (low, high)).convert(kind=Polynomial)
         rest = (rest - smallest * (rest.coef[-1] / smallest.coef[-1])).cutdeg(degree - 1)
-    return series[0], *rest.coef.tolist()
+    return series[0], *rest.coef.astype(float).tolist()
 
 
 _EXP_SERIES = _economised([1 / factorial(k) for k in range(16)], -_LN2 / 2, _LN2 / 2, 11)
