@@ -55,8 +55,9 @@ class Life:
         backend.rewind(0)
         # An observer is there to keep arrays of its own, so leave it the memory.
         stored = self.model.years_stored if observer is None else 0
-        self._stored = [self._operators(year) for year in self.years[:stored]]
-        self._spare = backend.mark()
+        self._stored: list[Operators] = []
+        self._marks = [0]  # in the back end's store: where each stored year begins, and where they end
+        self._store(stored)
         self.solve(conditions, first, known)
 
     @classmethod
@@ -65,13 +66,16 @@ class Life:
         return cls([Conditions(model, prices)] * len(model.space.ages), backend, **options)
 
     def solve(self, conditions: Sequence[Conditions], first: int = 0, known: Known | None = None) -> None:
-        """The backward pass, down to year `first`. Running it again for other prices saves the setting up.
+        """The backward pass, down to year `first`. Running it again for other prices, or for models on the same grid,
+        saves the setting up.
 
         From a `known` value on, the policies stay as they were.
         """
         self.backend.holder = self.token
         for year, each in zip(self.years, conditions, strict=True):
             year.conditions = each
+            if each.model is not year.model:
+                self._replace(Year(each, year.index))
         last, later = known or (len(self.years), self.years[-1].last_glow())
         value = self.backend.pack_value(later)
         for year in reversed(self.years[first:last]):
@@ -131,11 +135,27 @@ class Life:
         """At those entrants' wealth. Axes (location, group)."""
         return entry_values(self.model, prices or self.years[0].conditions.prices, self.entry_value)[0]
 
+    def _store(self, years: int) -> None:
+        for year in self.years[len(self._stored) : years]:
+            self._stored.append(self._operators(year))
+            self._marks.append(self.backend.mark())
+
+    def _replace(self, year: Year) -> None:
+        index, stored = year.index, len(self._stored)
+        self.years[index] = year
+        self.model = self.years[0].model
+        if index < stored:
+            self.backend.rewind(self._marks[index])
+            self._stored[index] = self._operators(year)
+            if self.backend.mark() > self._marks[index + 1]:  # it has more stages, and overlaps the next year
+                self._stored[index + 1 :], self._marks[index + 1 :] = [], [self.backend.mark()]
+                self._store(stored)
+
     def _operators(self, year: Year) -> Operators:
         return self.backend.shocks(year), flow_of(year, self.backend)
 
     def _borrowed(self, year: Year) -> Operators:
-        self.backend.rewind(self._spare)
+        self.backend.rewind(self._marks[-1])
         return self._operators(year)
 
 

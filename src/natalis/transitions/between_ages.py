@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -17,19 +18,24 @@ def at_every_age(response: Array, changed: list[int], maturity: int) -> Array:
     full = np.zeros((*response.shape[:2], ages, response.shape[3]), response.dtype)
     full[:, :, changed] = response
     for low, high in pairwise(changed):
-        near = np.arange(low - high, high - low + 1)
+        near = np.unique(np.add.outer([0, maturity], range(low - high, high - low + 1)))
         for age in range(low + 1, high):
             share = (age - low) / (high - low)
             full[:, :, age] = (1 - share) * full[:, :, low] + share * full[:, :, high]
-            for seen in np.intersect1d(age + np.r_[near, near + maturity], range(start, ages)):
-                earlier, later = seen - age + low, seen - age + high
-                own = 1.0 if earlier < start else 0.0 if later >= ages else share
-                full[seen, :, age] = (1 - own) * full[max(earlier, 0), :, low] + own * full[min(later, ages), :, high]
+            seen = age + near[(start <= age + near) & (age + near < ages)]
+            earlier, later = seen - age + low, seen - age + high
+            own = np.where(earlier < start, 1, np.where(later >= ages, 0, share)).astype(full.dtype)[:, None, None]
+            full[seen, :, age] = (1 - own) * full[earlier.clip(0), :, low] + own * full[later.clip(max=ages), :, high]
     return full
 
 
 def nearness(changed: list[int], ages: int) -> Array:
     """The weight of each changed age in every age from the first, for straight lines between them."""
+    return _nearness(tuple(changed), ages)
+
+
+@lru_cache(64)
+def _nearness(changed: tuple[int, ...], ages: int) -> Array:
     return np.array([np.interp(range(changed[0], ages), changed, own) for own in np.eye(len(changed))], np.float32)
 
 

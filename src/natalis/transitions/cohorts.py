@@ -130,8 +130,7 @@ class Cohorts:
     def _solved(
         self, backend: Backend, conditions: list[Conditions], first: int, known: Known | None = None, keep: bool = False
     ) -> Life:
-        life = self._lives.get(backend)
-        if life is None or any(year.model is not own.model for year, own in zip(life.years, conditions, strict=True)):
+        if (life := self._lives.get(backend)) is None:
             self._lives[backend] = life = Life(conditions, backend, keep=keep, first=first, known=known)
         else:
             life.keep = keep

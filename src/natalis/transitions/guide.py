@@ -39,9 +39,11 @@ class Guide:
         )
         self._latest: Response | None = None
         self._slopes: Slopes | None = None
-        self._sloped_at = np.zeros(0)
+        self._sloped_on, self._sloped_at = own.markets, np.zeros(0)
 
     def slopes_at(self, now: Iterate, markets: Markets, watch: Watch) -> Slopes:
+        if markets is not self._sloped_on:  # another grid's path differs by little that matters to them
+            self._sloped_on, self._sloped_at = markets, now.x
         if self._slopes is None or np.abs(now.x - self._sloped_at).max() > _SAME_SLOPES:
             self._slopes = None  # to free their memory first
             self._slopes, self._sloped_at = Slopes(self._response(watch), markets, now), now.x

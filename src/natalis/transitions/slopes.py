@@ -86,8 +86,7 @@ class Slopes:
         return zip(stand_ins, found, strict=True)
 
     def _entering(self, by_entry: dict[int, FromAge], at: Iterate) -> Iterator[tuple[FromAge, Sizes]]:
-        for measured, own in zip(by_entry.values(), np.eye(len(by_entry)), strict=True):
-            shares = np.interp(range(self._years), list(by_entry), own).tolist()
+        for measured, shares in zip(by_entry.values(), nearness(list(by_entry), self._years).tolist(), strict=True):
             yield measured, {born: x * self._sizes(at, born, measured.usual) for born, x in enumerate(shares) if x}
 
     def _sizes(self, at: Iterate, born: int, usual: Array) -> Array:
