@@ -44,7 +44,8 @@ class Forecast:
     def behaviour(self, step: Array) -> Array:
         """The change in the sums at the start's cohort sizes. Axes (year, sum × location)."""
         foreseen = self._cheap_homes.add(self.slopes(step), step)
-        return foreseen + sum(surprise * (fresh @ step.ravel()) for surprise, fresh in self._secants)
+        felt = self.markets.felt(step).ravel()
+        return foreseen + sum(surprise * (fresh @ felt) for surprise, fresh in self._secants)
 
     def derivatives(self, x: Array) -> tuple[sparse.csr_array, Array]:
         """Of all years' sums: in `behaviour`, and in the log size of each year's cohort."""
@@ -65,9 +66,9 @@ class Forecast:
         tried = [(x, sums) for x, sums in tried if self.markets.distance(x, self.start) < LINEAR]
         self._cheap_homes.learn((x - self.start, self._missed(x, sums)) for x, sums in tried)
         for x, sums in tried:
-            step = (x - self.start).ravel()
+            step = self.markets.felt(x - self.start).ravel()
             fresh, length = step - sum((earlier @ step) * earlier for earlier in basis), np.linalg.norm(step)
-            near = 0 < length < 300 * np.linalg.norm(tried[0][0] - self.start)
+            near = 0 < length < 300 * np.linalg.norm(self.markets.felt(tried[0][0] - self.start))
             if near and np.linalg.norm(fresh) > 0.2 * length:
                 self._secants.append((self._missed(x, sums) / (fresh @ step), fresh))
                 basis.append(fresh / np.linalg.norm(fresh))

@@ -148,7 +148,7 @@ def _linearised_root(forecast: Forecast, steps: Steps, residual: float, reach: f
     def size(x: Array) -> float:
         return float(np.linalg.norm(markets.gaps_at(x, forecast(x), softness))) if within(x) else np.inf
 
-    x, softness, tolerance = start, min(0.1 * residual, 0.01), 0.01 * residual
+    x, softness, tolerance = start, min(0.1 * residual, 0.01), 1e-3 * residual
     for _ in range(25):
         sums = forecast(x)
         if np.abs(markets.gaps_at(x, sums)).max() <= tolerance:

@@ -67,10 +67,13 @@ class Markets(Closure):
         return x
 
     def distance(self, x: Array, other: Array) -> float:
-        """As households feel it. They do not see the size of their cohort."""
-        step = x - other
+        return float(np.abs(self.felt(x - other)).max())
+
+    def felt(self, step: Array) -> Array:
+        """A step as households feel it. They do not see the size of their cohort."""
+        step = step * self._felt
         step[:, self.cohorts] -= step[:, self.cohorts].mean(axis=1, keepdims=True)
-        return float(np.abs(step * self._felt).max())
+        return step
 
     def by_location(self) -> Array:
         """The coordinates that belong to each location."""
