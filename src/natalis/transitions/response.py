@@ -2,7 +2,8 @@
 
 Cohorts near a balanced path are alike, so one on the pilot grid serves for all. A cohort that is surprised in mid-life
 has had no time to prepare, so it gets the response of one that sets out from near that age. The changes are made at
-some ages only, and the rest are interpolated.
+some ages only, and the rest are interpolated. What they add up to is measured on the path's own grid, as most of a step
+is smooth in time.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from natalis.household.year import Conditions
 from natalis.markets.aggregates import Aggregates
 from natalis.markets.demography import Weights
 from natalis.markets.parameters import Parameters
+from natalis.scenario.schema import Scenario
 from natalis.transitions.between_ages import averaging
 from natalis.transitions.years import Markets
 
@@ -60,6 +62,7 @@ class FromAge(NamedTuple):
     own: Array  # (age, sum × location, age in `changed`, slot)
     across: Array  # to the other locations' unknowns, on average near each age: (pair, age × sum × location)
     pairs: Array  # of an age in `changed` and an unknown, as places in that table
+    lasting: Array | None = None  # to a change at every age, on the path's own grid: (age, sum × location, slot)
 
 
 class Response(NamedTuple):
@@ -78,10 +81,15 @@ class Response(NamedTuple):
 
 
 def on_balanced_path(around: Equilibrium, like: Markets, backend: Backend, tick: Callable[[], None]) -> Response:
-    model = Model(pilot(around.scenario))
-    markets = _markets_of_a_life([model] * (len(model.space.ages) + 1), like)
-    cohort = _Cohort(markets, markets.encode(markets.steady(around.unknowns)).T, backend)
-    by_start = cohort.measure(_starts(len(model.space.ages)), tick)
+    def cohort_on(scenario: Scenario) -> _Cohort:
+        markets = _markets_of_a_life([Model(scenario)] * (len(like.model.space.ages) + 1), like)
+        return _Cohort(markets, markets.encode(markets.steady(around.unknowns)).T, backend)
+
+    cohort, starts = cohort_on(pilot(around.scenario)), _starts(len(like.model.space.ages))
+    by_start = cohort.measure(starts, tick)
+    if not is_taken_apart(like.model.space.locations, like.size):
+        for n, lasting in enumerate(cohort_on(around.scenario).lasting(starts, tick)):
+            by_start[n] = by_start[n]._replace(lasting=lasting)
     return Response(cohort.slots, by_start, {0: by_start[0]})
 
 
@@ -155,6 +163,19 @@ class _Cohort:
         tasks = [(age, n) for age in sorted({*changed, *starts}) for n, years in enumerate(self._seen) if age in years]
         self._backend.each(change, tasks, self._markets.model, tick)
         return [self._split(own, sums, found.pop(0)) for own, sums in zip(anchors, usual, strict=True)]
+
+    def lasting(self, starts: list[int], tick: Callable[[], None]) -> Array:
+        """The responses to a change at every age, with the axes (start, age, sum × location, slot)."""
+        markets, life = self._markets, self._lives[self._backend]
+        usual, found = np.array([self._follow(life, start) for start in starts]), []
+        for unknown in self.slots[0]:
+            x = self._x.copy()
+            x[:, unknown] += self._step
+            prices = markets.at(self._x if markets.refusal(markets.at(x)) else x)
+            life.solve([Conditions(markets.model, self._unbounded(prices).in_year(0))] * len(self._usual))
+            found.append((np.array([self._follow(life, start) for start in starts]) - usual) / self._step)
+            tick()
+        return np.stack(found, axis=-1)
 
     def _slots(self, seen: Array) -> Array:
         local = self._markets.by_location()

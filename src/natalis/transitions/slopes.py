@@ -100,7 +100,11 @@ class Slopes:
     def _full(self, measured: FromAge) -> Array:
         """Axes (year, sum × location, year, slot), from its start."""
         start = measured.changed[0]
-        return at_every_age(measured.own, measured.changed, self._maturity)[start:, :, start:]
+        full = at_every_age(measured.own, measured.changed, self._maturity)[start:, :, start:]
+        if measured.lasting is not None:
+            sizes = np.abs(full)
+            full += sizes * ((measured.lasting[start:] - full.sum(axis=2)) / sizes.sum(axis=2).clip(1e-20))[:, :, None]
+        return full
 
     def _own(self) -> Array:
         years, slots = self._years, self.slots[0]
