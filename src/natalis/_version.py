@@ -1,3 +1,3 @@
-__version__ = "0.5.1"
+__version__ = "0.5.2"
 # The earliest version whose balanced paths are this one's. Sweep points and checkpoints are filed under it.
 SAME_RESULTS_SINCE = "0.1.0"

@@ -70,6 +70,12 @@ def test_a_fork_before_the_kernels_are_imported(python, imported):
 
 
 @forking
+def test_a_fork_needs_no_kernels_of_its_own(python):
+    python(ROOT)
+    assert python("import natalis" + IN_A_CHILD) == (["2.0"], "")
+
+
+@forking
 def test_a_fork_while_another_thread_compiles(python):
     program = """
 import small, threading

@@ -2,9 +2,10 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from numba import njit
 
-from natalis.household.fast.functions import exp, log, logit
+from natalis.household.fast.functions import exp, log, logit, logits
 from natalis.household.fast.simd import load, store
 
 
@@ -37,7 +38,27 @@ def test_vector_functions_pass_nan_on_and_take_minus_infinity():
     assert lanewise(np.full((1, 8), -np.inf), np.ones((1, 8)))[:, 0, 0].tolist() == [0, 0, 1, 1]
 
 
+@njit
+def whole_column(first, second, start, sensitivity):
+    value, chances = first.copy(), np.zeros_like(first)
+    logits(value, second.copy(), chances, start, sensitivity)
+    return value, chances
+
+
+@pytest.mark.parametrize("sensitivity", [0.5, 32.0, np.inf])
+def test_a_column_of_logits_matches_numpy_and_leaves_the_nodes_before_its_start(sensitivity):
+    first, second = np.random.default_rng(0).normal(size=(2, 300, 8))
+    first[5], second[6] = -np.inf, -np.inf
+    value, chances = whole_column(first, second, 3, sensitivity)
+    wanted = np.maximum(first, second) + np.log1p(np.exp(-sensitivity * np.abs(first - second))) / sensitivity
+    np.testing.assert_allclose(value[3:], wanted[3:], rtol=2e-15, atol=2e-15)
+    np.testing.assert_allclose(chances[3:], 1 / (1 + np.exp(sensitivity * (first - second)))[3:], rtol=4e-15)
+    assert np.array_equal(value[:3], first[:3])
+    assert not chances[:3].any()
+
+
 def test_a_fresh_process_compiles_nothing(solved, small_file):
+    solved.density()
     program = (
         "import natalis, sys; from numba.core import event\n"
         "with event.install_recorder('numba:compile') as seen: natalis.solve(sys.argv[1]).density()\n"

@@ -7,7 +7,7 @@ from short_lives import tiny
 
 import natalis
 from natalis.household.engines import make_backend
-from natalis.transitions import response, sketches
+from natalis.transitions import response, search, sketches
 from natalis.transitions.cheap_homes import CheapHomes
 from natalis.transitions.forecast import Forecast
 from natalis.transitions.problem import Problem
@@ -48,6 +48,45 @@ def test_a_sketch_has_the_gaps_of_a_sweep_even_where_they_jump(us, options):
     sketch, exact = (look(problem.cohorts, problem.guess, quiet) for look in (sketched, swept))
     assert np.abs(np.diff(exact.gaps, axis=0)).max() > 0.1
     assert np.abs(sketch.gaps - exact.gaps).max() < 0.1 * exact.residual
+
+
+def test_a_close_sketch_finds_most_of_what_a_plain_one_misses(us):
+    problem = problem_of(us, BUST, 60)
+    first = sketched(problem.cohorts, problem.guess, quiet)
+    plain, close = (
+        sketched(problem.cohorts, first.x, quiet, first.per_survivor(), closely=own) for own in (False, True)
+    )
+    exact = swept(problem.cohorts, first.x, quiet)
+    assert np.linalg.norm(close.gaps - exact.gaps) < np.linalg.norm(plain.gaps - exact.gaps) / 3
+
+
+def test_probes_from_a_few_cohorts_state_the_error_that_whole_ones_do(monkeypatch):
+    base = natalis.solve(US.replace({"housing.owner_sizes": [4.0, 7.0], "grid.wealth_points": 30}))
+    other, said = base.scenario.replace({"fertility.parity_value": BUST["fertility.parity_value"]}), []
+    with pytest.warns(natalis.NatalisWarning, match="last year"):
+        quick = natalis.transition(base, other, 30, tolerance=1e-4, progress=said.append)
+    assert not [line for line in said if "15 x 2" in line and "residual" in line]
+    monkeypatch.setattr(search, "solve_sampled", lambda *_: None)
+    with pytest.warns(natalis.NatalisWarning, match="last year"):
+        whole = natalis.transition(base, other, 30, tolerance=1e-4, progress=said.append)
+    assert [line for line in said if "15 x 2" in line and "residual" in line]
+    for name in ("path", "economy", "cohorts", "living"):
+        ours, theirs = (getattr(each.grid_error, name).to_numpy() for each in (quick, whole))
+        np.testing.assert_allclose(ours, theirs, rtol=0.25, atol=1e-6, err_msg=name)
+
+
+def test_a_lasting_change_is_foreseen_as_on_the_paths_own_grid():
+    base = natalis.solve(US.replace({"grid": {"wealth_points": 48, "steps_per_year": 2}}))
+    problem = problem_of(base, base.scenario, 30)
+    measured = response.on_balanced_path(problem.end, problem.markets, problem.cohorts.backend, quiet)
+    bare = measured._replace(by_start=[own._replace(lasting=None) for own in measured.by_start]).balanced()
+    step = np.zeros_like(problem.guess)
+    step[:, problem.markets.labels.index("wage in centre")] = 1e-3
+    ours, pilots = (
+        np.linalg.norm(np.subtract(*foreseen_and_found(problem, own, problem.guess, step, "housing")))
+        for own in (measured, bare)
+    )
+    assert ours < pilots / 2
 
 
 def test_sketches_save_sweeps_and_do_not_move_the_path(us, monkeypatch):

@@ -20,6 +20,7 @@ from short_lives import (
 )
 
 import natalis
+from natalis.household.fast import crew
 from natalis.household.model import Model
 from natalis.transitions import cohorts, memory, solver
 from natalis.transitions.ending import Ending
@@ -202,9 +203,8 @@ def test_parents_foresee_what_their_childrens_skill_will_be_worth():
 def test_parents_use_the_final_values_after_the_last_year(monkeypatch):
     base, seen, solved = natalis.solve(tiny(COLLEGE, IN_SEQUENCE)), [], cohorts.Cohorts._solved
     other = base.scenario.replace({"skills.college.earnings": 1.3})
-    monkeypatch.setattr(
-        cohorts.Cohorts, "_solved", lambda self, own, *a, **k: seen.append(own) or solved(self, own, *a, **k)
-    )
+    monkeypatch.setattr(crew, "size", lambda _: 1)  # so that the last cohort is solved last
+    monkeypatch.setattr(cohorts.Cohorts, "_solved", lambda *a, **k: seen.append(a[2]) or solved(*a, **k))
     monkeypatch.setattr(solver, "MOST_SWEEPS", 1)
     with pytest.raises(natalis.NoEquilibriumError):
         bare_path(base, other, 5)

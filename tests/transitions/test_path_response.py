@@ -5,7 +5,7 @@ import pytest
 from helpers import bare_path, small
 
 import natalis
-from natalis.transitions import response, search
+from natalis.transitions import guide, response
 from natalis.transitions.between_ages import at_every_age
 
 CHANGE = {"locations.centre.productivity": {"scale": 1.05}}
@@ -37,7 +37,7 @@ def test_a_response_stays_in_the_year_of_the_change_or_in_that_when_its_children
 
 def test_temporary_changes_from_one_solution_share_their_responses(monkeypatch):
     base, made = natalis.solve(small({"grid": {"wealth_points": 14, "steps_per_year": 1}})), []
-    monkeypatch.setattr(search, "on_balanced_path", lambda *given: made.append(1) or response.on_balanced_path(*given))
+    monkeypatch.setattr(guide, "on_balanced_path", lambda *given: made.append(1) or response.on_balanced_path(*given))
     first, again = (bare_path(base, base.scenario.replace(CHANGE), 6, duration=2) for _ in range(2))
     assert len(made) == 1 and first.path.equals(again.path)
 

@@ -29,12 +29,12 @@ def require_memory(scenario: Scenario, years: int) -> None:
     model = Model(scenario)
     (unknowns, sums), space, ages = widths(model), model.space, len(model.space.ages)
     ledger = blank_ledger(model)
-    # Two sweeps' cross-sections are held at once, each a step's worth of the ledger.
+    # Each of up to three grids has ledgers. Two sweeps' cross-sections are held at once, each a step's worth.
     ledgers = years * (sum(own.nbytes for own in vars(ledger).values()) + 2 * ledger.stocks.nbytes / space.steps)
     # The unknowns of which a location's sums have a matrix in years.
     slots = unknowns / space.locations + 5 if is_taken_apart(space.locations, unknowns) else unknowns
     responses = sums * ages * (5 * len(changed_ages(model, unknowns)) * unknowns + 2 * ages * slots)
-    needed = 4.0 * (years**2 * (slots * (sums + 2 * unknowns) + 2 * (sums + unknowns)) + responses) + 2 * ledgers
+    needed = 4.0 * (years**2 * (slots * (sums + 2 * unknowns) + 2 * (sums + unknowns)) + responses) + 3 * ledgers
     if needed > available():
         skills = f" and {space.skills} skills" * (space.skills > 1)
         raise InputError(
