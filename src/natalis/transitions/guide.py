@@ -42,11 +42,17 @@ class Guide:
         self._sloped_on, self._sloped_at = own.markets, np.zeros(0)
 
     def slopes_at(self, now: Iterate, markets: Markets, watch: Watch) -> Slopes:
-        if markets is not self._sloped_on:  # another grid's path differs by little that matters to them
+        # The same path on another grid has other coordinates, and much the same slopes.
+        if (
+            self._slopes
+            and markets is not self._sloped_on
+            and markets.distance(now.x, self._sloped_at) < _SAME_RESPONSE
+        ):
             self._sloped_on, self._sloped_at = markets, now.x
         if self._slopes is None or np.abs(now.x - self._sloped_at).max() > _SAME_SLOPES:
             self._slopes = None  # to free their memory first
-            self._slopes, self._sloped_at = Slopes(self._response(watch), markets, now), now.x
+            self._slopes = Slopes(self._response(watch), markets, now)
+            self._sloped_on, self._sloped_at = markets, now.x
         return self._slopes
 
     def has_strayed(self, x: Array, watch: Watch) -> bool:
