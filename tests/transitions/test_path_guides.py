@@ -63,16 +63,17 @@ def test_a_close_sketch_finds_most_of_what_a_plain_one_misses(us):
 def test_probes_from_a_few_cohorts_state_the_error_that_whole_ones_do(monkeypatch):
     base = natalis.solve(US.replace({"housing.owner_sizes": [4.0, 7.0], "grid.wealth_points": 30}))
     other, said = base.scenario.replace({"fertility.parity_value": BUST["fertility.parity_value"]}), []
+    options = {"schedule": {"policy.birth_bonus": {2: 0, 3: 0.1, 4: 0}}, "tolerance": 1e-4, "progress": said.append}
     with pytest.warns(natalis.NatalisWarning, match="last year"):
-        quick = natalis.transition(base, other, 30, tolerance=1e-4, progress=said.append)
+        quick = natalis.transition(base, other, 24, **options)
     assert not [line for line in said if "15 x 2" in line and "residual" in line]
     monkeypatch.setattr(search, "solve_sampled", lambda *_: None)
     with pytest.warns(natalis.NatalisWarning, match="last year"):
-        whole = natalis.transition(base, other, 30, tolerance=1e-4, progress=said.append)
+        whole = natalis.transition(base, other, 24, **options)
     assert [line for line in said if "15 x 2" in line and "residual" in line]
     for name in ("path", "economy", "cohorts", "living"):
         ours, theirs = (getattr(each.grid_error, name).to_numpy() for each in (quick, whole))
-        np.testing.assert_allclose(ours, theirs, rtol=0.25, atol=1e-6, err_msg=name)
+        np.testing.assert_allclose(ours, theirs, rtol=0.1, atol=1e-6, err_msg=name)
 
 
 def test_a_lasting_change_is_foreseen_as_on_the_paths_own_grid():

@@ -50,10 +50,14 @@ def sketched(
 
 
 def sampled(cohorts: Cohorts, x: Array, tick: Callable[[], None], like: Sweep) -> Iterate:
-    """Unlike a sketch it has whole ledgers, and so figures: those of a sweep on a like grid, plus what a few entrants
-    and all who are surprised add to them.
+    """Unlike a sketch it has whole ledgers, and so figures: those of a sweep on a like grid, plus what its cohorts add
+    to them. It solves all who live through the surprise or a change, and a few of the rest.
     """
-    born = np.arange(0, cohorts.markets.years, _apart(cohorts))
+    markets = cohorts.markets
+    changes, maturity = [0, *_changes(markets)], markets.scenario.life.child_maturity
+    # Entrants jump when the first children after a change leave home.
+    jumps = np.add.outer(changes, [maturity - 1, maturity]).clip(max=markets.years - 1)
+    born = np.union1d(jumps, [*range(changes[-1] + 1), *range(0, markets.years, _apart(cohorts)), markets.years - 1])
     solved = [*range(1 - cohorts.ages, 0), *born.tolist()]
 
     def complete(entries: dict[str, Array], entering: Array) -> None:
@@ -63,7 +67,7 @@ def sampled(cohorts: Cohorts, x: Array, tick: Callable[[], None], like: Sweep) -
             own[:] = np.maximum(filled, 0) if min(own.min(initial=0), other.min(initial=0)) >= 0 else filled
         entering[:] = like.entry_values + _lines(born, (entering - like.entry_values)[born], np.arange(len(entering)))
 
-    return iterate_of(cohorts, x, cohorts.sweep(cohorts.markets.at(x), tick, solved, complete), Detail.CLOSE)
+    return iterate_of(cohorts, x, cohorts.sweep(markets.at(x), tick, solved, complete), Detail.CLOSE)
 
 
 def _few(cohorts: Cohorts) -> list[int]:
@@ -114,9 +118,14 @@ def _recount(by_age: Array, names: list[str], sweep: Sweep) -> None:
     by_age *= np.stack([factors.get(name, factors["mass"]) for name in names], axis=2)[..., None]
 
 
+def _changes(markets: Markets) -> list[int]:
+    """The years whose parameters are not those of the year before."""
+    return [year for year, (old, new) in enumerate(pairwise(markets.models), 1) if old is not new]
+
+
 def _spells(markets: Markets, shortest: int) -> list[Array]:
     """The years between those in which sums jump: a sudden change, and when the first children after it leave home."""
-    changes = [year for year, (old, new) in enumerate(pairwise(markets.models), 1) if old is not new]
+    changes = _changes(markets)
     sudden = [0, *(year for year in changes if year - 1 not in changes and year + 1 not in changes)]
     starts = [0]
     for year in sorted([*sudden, *(own + markets.scenario.life.child_maturity for own in sudden)]):
