@@ -18,7 +18,7 @@ from natalis.household.model import Model
 
 T = TypeVar("T")
 _MOST = 8  # Python is a sixth of a small life, and runs on one thread at a time
-_MEMORY = 0.6 * GB  # for the policies of the other threads' lives
+_LARGEST, _MEMORY = 0.3 * GB, 0.6 * GB  # the policies of one life, and of all the other threads' lives
 
 
 def size(model: Model) -> int:
@@ -26,7 +26,8 @@ def size(model: Model) -> int:
     wanted = min(threads(), _MOST)
     if wanted == 1 or model.years_stored < len(model.space.ages):
         return 1
-    return wanted if (wanted - 1) * policy_bytes(model.scenario) <= min(_MEMORY, available() / 4) else 1
+    each = policy_bytes(model.scenario)
+    return wanted if each <= _LARGEST and (wanted - 1) * each <= min(_MEMORY, available() / 4) else 1
 
 
 def deal(
